@@ -1,0 +1,42 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+TYPING := build/typing
+
+.PHONY: run test test-slow lint typecheck bench
+
+## Reproduce Tables 1 and 2 of the pairwise-likelihood paper.
+run: $(VENV)/.run
+	$(BIN)/microergodic run --multirun --report experiment=pairwise_table1,pairwise_table2
+
+test: $(VENV)/.test
+	$(BIN)/pytest -n auto -ra
+
+## Long statistical runs, and the tests that start Slurm, an S3 server or a browser.
+test-slow: $(VENV)/.dev
+	$(BIN)/pytest -m slow -ra
+
+lint: $(VENV)/.dev typecheck
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PYTHONPATH=$(TYPING) $(BIN)/lint-imports --no-cache
+
+# mypy needs the package under its real name, and the checkout's folder may have any.
+typecheck: $(VENV)/.dev
+	mkdir -p $(TYPING)/microergodic
+	ln -sf $(abspath $(wildcard *.py) conf pipeline storage workflows) $(TYPING)/microergodic/
+	MYPYPATH=$(TYPING) $(BIN)/mypy -p microergodic
+
+bench: $(VENV)/.dev
+	$(BIN)/python benchmarks/run.py
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+$(VENV)/.test $(VENV)/.dev: $(VENV)/.%: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[$*]"
+	touch $@

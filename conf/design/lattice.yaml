@@ -1,0 +1,3 @@
+kind: lattice
+extent: 10
+frequency: 10

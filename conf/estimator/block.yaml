@@ -1,0 +1,2 @@
+kind: block
+block_size: 10

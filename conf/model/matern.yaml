@@ -1,0 +1,2 @@
+kind: matern
+smoothness: 1.5

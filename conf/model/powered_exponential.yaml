@@ -1,0 +1,2 @@
+kind: powered_exponential
+exponent: 1.5

@@ -1,0 +1,71 @@
+"""What every estimator is."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from ..errors import SettingError
+from ..fits import Fits
+from ..models import Model
+from ..parts import Part, Registry
+from ..sites import Sample
+
+if TYPE_CHECKING:
+    from ..cell import Cell
+
+
+class Estimator(Part):
+    """A rule from samples to estimates. ``model`` is always the one that made the data."""
+
+    #: If False, ``fit`` gets one replicate at a time, and only those that are wanted.
+    batched: ClassVar[bool] = True
+    #: Whether other estimators' empirical efficiency is measured against this one.
+    is_benchmark: ClassVar[bool] = False
+
+    @abstractmethod
+    def parameters(self, model: Model) -> tuple[str, ...]:
+        """The names of the estimates that ``fit`` returns."""
+
+    @abstractmethod
+    def fit(self, sample: Sample, model: Model) -> Fits:
+        """Fit every replicate of a sample."""
+
+    def check(self, cell: "Cell") -> None:
+        """Raise a SettingError if this estimator doesn't suit the cell's model or design."""
+
+    def known(self, model: Model) -> dict[str, float]:
+        """The parameters that are held at a value instead of being estimated."""
+        return {}
+
+    def targets(self, model: Model) -> dict[str, float]:
+        """The true value of each parameter that is estimated and means what the model's does."""
+        truth, known = model.truth(), self.known(model)
+        estimated = (name for name in self.parameters(model) if name not in known)
+        return {name: truth[name] for name in estimated if name in truth}
+
+    def cost(self, cell: "Cell") -> float:
+        """Rough seconds to fit one batch, which sizes the tasks."""
+        return cell.batch * (1e-8 if self.batched else 1e-5) * cell.size
+
+    def memory(self, cell: "Cell") -> int:
+        """Rough bytes at the peak of fitting one batch."""
+        return 32 * cell.batch * cell.size
+
+    def check_memory(self, cell: "Cell", available: int) -> None:
+        if (needed := self.memory(cell)) > available:
+            raise SettingError(
+                (),
+                f"{self.kind} on {cell.size:,} points needs about {needed / 1e9:.1f} GB, and a "
+                f"worker has {available / 1e9:.1f} GB. Use fewer points or fewer workers, or an "
+                "estimator whose memory is proportional to n: vecchia, block, or pairwise, "
+                "pairwise_conditional or full_conditional with neighbours.",
+            )
+
+
+def _from_function(function: Callable[..., Any], settings: dict[str, Any]) -> Estimator:
+    from .function import from_function
+
+    return from_function(function, settings)
+
+
+ESTIMATORS: Registry[Estimator] = Registry(Estimator, __name__.rpartition(".")[0], _from_function)

@@ -1,0 +1,87 @@
+"""What every law is, and the choice of one for each estimator."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal, get_args
+
+import numpy as np
+
+from ..arrays import Array
+from ..cell import Cell
+from ..estimators import Estimator
+from ..parts import Part, Registry
+from .distributions import Distribution, Normal
+
+Role = Literal["limit", "sandwich", "exact"]
+ROLES: tuple[Role, ...] = get_args(Role)
+
+
+class NoLaw(Exception):
+    """Raised, with the reason, by a law that is about this estimator but does not hold here."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a law says of one estimator in one cell."""
+
+    #: The theorem; or, if there are no distributions, the reason.
+    note: str
+    #: The law of estimate − truth, by parameter.
+    distributions: dict[str, Distribution] = field(default_factory=dict)
+    #: The reason that other parameters have no law.
+    others: str = "the result says nothing of this parameter"
+    #: If they are jointly normal, the covariance matrix of ``distributions``, in their order.
+    covariance: Array | None = None
+    #: Parameters that are not functions of each other, for the joint check. All, if None.
+    basis: tuple[str, ...] | None = None
+    #: The least variance that any estimator could have, over this one's, by parameter.
+    efficiency: dict[str, float] = field(default_factory=dict)
+    #: Values for the summaries in ``summaries.variables.DIAGNOSTICS``.
+    diagnostics: dict[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def normal(cls, note: str, names: Sequence[str], covariance: Array) -> "Verdict":
+        variances = np.diag(covariance).tolist()
+        laws: dict[str, Distribution] = dict(zip(names, map(Normal, variances), strict=True))
+        return cls(note, laws, covariance=covariance)
+
+
+class Law(Part):
+    """One result from the literature, with its conditions."""
+
+    #: Its label on the store's ``law`` dimension.
+    role: ClassVar[Role] = "limit"
+    #: Among the laws of a role, the first by rank that holds is used.
+    rank: ClassVar[int] = 50
+
+    @abstractmethod
+    def apply(self, cell: Cell, estimator: Estimator) -> Verdict | None:
+        """None if the result is about another estimator. Raise NoLaw if a condition fails."""
+
+
+LAWS: Registry[Law] = Registry(Law, __name__.rpartition(".")[0])
+
+_SILENCE: dict[Role, str] = {
+    "limit": "no theorem here covers this estimator, model and framework",
+    "sandwich": "only likelihood estimators of a variance and a decay have a sandwich law",
+    "exact": "the estimate is not a quadratic form in the data",
+}
+
+
+def verdicts(cell: Cell, estimator: Estimator, extra: Iterable[Law] = ()) -> dict[Role, Verdict]:
+    """The verdict in each role. A user's ``extra`` laws come before the built-in ones."""
+    built_in = sorted(LAWS.kinds().values(), key=lambda law: law.rank)
+    laws = [*extra, *(law() for law in built_in)]
+    return {role: _first(role, laws, cell, estimator) for role in ROLES}
+
+
+def _first(role: Role, laws: list[Law], cell: Cell, estimator: Estimator) -> Verdict:
+    reasons = []
+    for law in laws:
+        try:
+            if law.role == role and (verdict := law.apply(cell, estimator)):
+                return verdict
+        except NoLaw as reason:
+            reasons.append(str(reason))
+    return Verdict(reasons[0] if reasons else _SILENCE[role])

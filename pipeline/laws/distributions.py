@@ -1,0 +1,66 @@
+"""Distributions of an estimate's error."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Array
+
+
+class Distribution(Protocol):
+    """The law of estimate − truth."""
+
+    @property
+    def mean(self) -> float: ...
+
+    @property
+    def variance(self) -> float: ...
+
+    def cdf(self, error: Array) -> Array: ...
+
+    def quantile(self, level: Array) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Normal:
+    variance: float
+    mean: float = 0.0
+
+    def cdf(self, error: Array) -> Array:
+        from scipy.special import ndtr
+
+        return ndtr((error - self.mean) / math.sqrt(self.variance))  # type: ignore[no-any-return]
+
+    def quantile(self, level: Array) -> Array:
+        from scipy.special import ndtri
+
+        return self.mean + math.sqrt(self.variance) * ndtri(level)  # type: ignore[no-any-return]
+
+
+@dataclass(frozen=True)
+class ChiSquare:
+    """``scale`` × χ² + ``shift``."""
+
+    degrees: int
+    scale: float
+    shift: float
+
+    @property
+    def mean(self) -> float:
+        return self.scale * self.degrees + self.shift
+
+    @property
+    def variance(self) -> float:
+        return 2 * self.degrees * self.scale**2
+
+    def cdf(self, error: Array) -> Array:
+        from scipy.special import chdtr
+
+        return chdtr(self.degrees, np.maximum(error - self.shift, 0) / self.scale)  # type: ignore[no-any-return]
+
+    def quantile(self, level: Array) -> Array:
+        from scipy.special import gammaincinv
+
+        return self.shift + 2 * self.scale * gammaincinv(self.degrees / 2, level)  # type: ignore[no-any-return]

@@ -1,0 +1,72 @@
+"""Descriptions that come down to pairs and single points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Indices
+from ..models import Isotropic
+from ..sites import Sites
+from .terms import Description, LeaveOneOut
+
+
+def is_markov(model: Isotropic, sites: Sites, nugget: bool) -> bool:
+    """The exponential model on a line, without a nugget."""
+    return model.matern_smoothness == 0.5 and sites.dimension == 1 and not nugget
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Σ weights × {ℓ(first | second) + ℓ(second | first)} + Σ singles × ℓ(point).
+
+    Here ℓ is a log-density, first < second, and each pair occurs once. A pair's joint density is
+    half of its two conditionals and its two marginals. Written this way, the marginals that would
+    cancel in floating point have already cancelled in the weights.
+    """
+
+    first: Indices
+    second: Indices
+    weights: Array
+    singles: Array
+
+    @classmethod
+    def of(cls, description: Description, size: int) -> "Pairs":
+        """Exact for subsets of one or two points, and for any subsets under a Markov model."""
+        if isinstance(description, LeaveOneOut):
+            return cls._leave_one_out(size)
+        codes, weights, singles = [np.empty(0, np.intp)], [np.empty(0)], np.zeros(size)
+        for terms in description:
+            for subsets, signed in terms.joints():
+                # A chain's density is half its forward and half its backward factorisation.
+                chain = _ascending(subsets)
+                codes.append((chain[:, :-1] * size + chain[:, 1:]).ravel())
+                weights.append(np.repeat(signed / 2, chain.shape[1] - 1))
+                for end in (chain[:, 0], chain[:, -1]):
+                    singles += np.bincount(end, signed / 2, size)
+        distinct, which = np.unique(np.concatenate(codes), return_inverse=True)
+        totals = np.bincount(which, np.concatenate(weights))
+        kept = totals != 0
+        first, second = np.divmod(distinct[kept], size)
+        largest = np.abs(totals).max(initial=0)
+        return cls(
+            first, second, totals[kept], np.where(abs(singles) > 1e-12 * largest, singles, 0)
+        )
+
+    @classmethod
+    def _leave_one_out(cls, size: int) -> "Pairs":
+        """Under a Markov model, a point given all the others is that point given the next two."""
+        points = np.arange(size)
+        return cls(
+            np.concatenate([points[:-1], points[:-2]]),
+            np.concatenate([points[1:], points[2:]]),
+            np.concatenate([np.ones(size - 1), np.full(size - 2, -0.5)]),
+            # The ends' terms: f(y₁ | y₂) is half of both conditionals, times √(f(y₁) / f(y₂)).
+            np.bincount([0, size - 1], minlength=size) / 2
+            - np.bincount([1, size - 2], minlength=size) / 2,
+        )
+
+
+def _ascending(subsets: Indices) -> Indices:
+    if subsets.shape[1] == 2:  # far quicker than sorting millions of short rows
+        return np.column_stack([np.minimum(*subsets.T), np.maximum(*subsets.T)])
+    return np.sort(subsets, axis=1)

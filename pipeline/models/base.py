@@ -1,0 +1,107 @@
+"""What every model is: the law of a Gaussian process."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from pydantic import field_validator
+
+from .. import plugins
+from ..arrays import Array
+from ..errors import SettingError
+from ..parts import Part, Registry
+from ..settings import NonNegative, Number
+
+
+class LocalBehaviour(NamedTuple):
+    """The D, s and C of Azaïs et al. (2020), equation (2).
+
+    The semi-variogram's derivative of order 2D is a constant plus (−1)^D C |h|^s + o(|h|^s).
+    """
+
+    derivatives: int
+    exponent: float
+    scale: float
+
+
+class Model(Part):
+    """A Gaussian process, with a constant ``mean``, a ``drift`` and white noise (``nugget``).
+
+    ``drift`` lists a polynomial's coefficients in the first coordinate, constant first, or is a
+    function of ``locations[point, axis]``.
+    """
+
+    #: The values observed at each point.
+    components: ClassVar[int] = 1
+
+    mean: Number = 0.0
+    nugget: NonNegative = 0.0
+    drift: Any = None
+
+    @field_validator("drift")
+    @classmethod
+    def _read_drift(cls, drift: Any) -> Any:
+        if isinstance(drift, str) and ":" in drift:
+            drift = plugins.load(drift)
+        if drift is None or callable(drift):
+            return drift
+        numbers = isinstance(drift, list | tuple) and all(type(c) in (int, float) for c in drift)
+        if numbers and drift and np.isfinite(drift).all():
+            return tuple(map(float, drift))
+        raise ValueError(
+            "should list a polynomial's coefficients, constant first, or name a function "
+            f"as my_module:my_drift, not {drift!r}"
+        )
+
+    @abstractmethod
+    def covariance(self, first: Array, second: Array) -> Array:
+        """The covariances between two sets of ``[point, axis]``, without the nugget.
+
+        With several components, this is the factor that they share: see ``mixing``.
+        """
+
+    @abstractmethod
+    def truth(self) -> dict[str, float]:
+        """The value of each parameter that an estimator may report."""
+
+    def mixing(self) -> Array:
+        """The matrix that turns independent copies of the process into its components."""
+        return np.eye(self.components)
+
+    def local_behaviour(self) -> LocalBehaviour | None:
+        """The variogram near zero, for models that have a ``variogram_scale``."""
+        return None
+
+    def check_dimension(self, dimension: int) -> None:
+        """Raise a SettingError if this is no covariance in that many dimensions."""
+
+    def expectation(self, points: Array) -> Array:
+        """The mean plus the drift at each point."""
+        if self.drift is None:
+            return np.full(len(points), self.mean)
+        if not callable(self.drift):
+            return self.mean + np.polynomial.polynomial.polyval(points[:, 0], self.drift)  # type: ignore[no-any-return]
+        drift = np.asarray(self.drift(points), dtype=float).ravel()
+        if len(drift) != len(points) or not np.isfinite(drift).all():
+            raise SettingError(("model", "drift"), "should return one finite number a point.")
+        return self.mean + drift
+
+    def observed_covariance(self, points: Array) -> Array:
+        """The covariance matrix of the observations, nugget included."""
+        matrix = self.covariance(points, points)
+        matrix[np.diag_indices(len(points))] += self.nugget
+        return matrix
+
+
+class Stationary(Model):
+    """A model whose covariance depends only on the lag, and not on its coordinates' signs."""
+
+    @abstractmethod
+    def lag_covariance(self, lags: Array) -> Array:
+        """The covariance at ``lags[..., axis]``."""
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        return self.lag_covariance(first[:, None] - second[None])
+
+
+MODELS: Registry[Model] = Registry(Model, __name__.rpartition(".")[0])

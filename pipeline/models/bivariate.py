@@ -1,0 +1,63 @@
+"""Two correlated exponential processes with a common decay."""
+
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from ..arrays import Array
+from ..settings import Number, Positive
+from .base import MODELS
+from .powered_exponential import Exponential
+
+
+@MODELS.register("bivariate_exponential")
+class BivariateExponential(Exponential):
+    """Two exponential processes with one decay, two variances and a correlation.
+
+    This is equation (2.1) of Velandia et al. (2017). ``mean`` applies to both components.
+    """
+
+    components: ClassVar[int] = 2
+
+    variance: tuple[Positive, Positive] = (1.0, 1.0)  # type: ignore[assignment]
+    correlation: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
+
+    @field_validator("variance", mode="before")
+    @classmethod
+    def _two_variances(cls, variance: Any) -> Any:
+        if not isinstance(variance, list | tuple) or len(variance) != 2:
+            raise ValueError(f"should list both components' variances, as [1, 2], not {variance!r}")
+        return variance
+
+    @field_validator("nugget")
+    @classmethod
+    def _no_nugget(cls, nugget: float) -> float:
+        if nugget:
+            raise ValueError("would make this model inseparable, and is not supported. Remove it")
+        return nugget
+
+    @property
+    def point_variance(self) -> float:
+        return 1.0
+
+    def mixing(self) -> Array:
+        rho = self.correlation
+        lower = np.array([[1, 0], [rho, np.sqrt((1 - rho) * (1 + rho))]])
+        return np.sqrt(self.variance)[:, None] * lower  # type: ignore[no-any-return]
+
+    def local_behaviour(self) -> None:
+        return None
+
+    def truth(self) -> dict[str, float]:
+        first, second = self.variance
+        return {
+            "variance_1": first,
+            "variance_2": second,
+            "correlation": self.correlation,
+            "decay": self.decay,
+            "microergodic_1": first * self.decay,
+            "microergodic_2": second * self.decay,
+            "mean_1": self.mean,
+            "mean_2": self.mean,
+        }

@@ -1,0 +1,60 @@
+"""Simulate a cell's replicates and fit every estimator to the same samples."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from .arrays import Array
+from .cell import Cell
+from .estimators import Estimator
+from .fits import Fits
+from .models import Model
+from .sites import Sample
+
+
+def fit_replicates(
+    cell: Cell, estimators: Mapping[str, Estimator], start: int, stop: int
+) -> dict[str, Fits]:
+    """The fits of replicates ``start`` to ``stop``: the same bits however a run is divided."""
+    runs: dict[str, list[Fits]] = {label: [] for label in estimators}
+    for batch in range(start // cell.batch, -(-stop // cell.batch)):
+        sample, first = cell.sample(batch), batch * cell.batch
+        wanted = range(max(start - first, 0), min(stop - first, cell.batch))
+        for label, estimator in estimators.items():
+            runs[label].append(_fit(estimator, sample, cell.model, wanted))
+    return {label: Fits.join(fits) for label, fits in runs.items()}
+
+
+def _fit(estimator: Estimator, sample: Sample, model: Model, wanted: range) -> Fits:
+    if estimator.batched and len(sample) > 1:
+        try:
+            return estimator.fit(sample, model).between(wanted.start, wanted.stop)
+        except MemoryError:
+            raise
+        except Exception:
+            pass  # Fit one replicate at a time, so that only those at fault are marked.
+    return Fits.join([_fit_alone(estimator, sample, model, row) for row in wanted])
+
+
+def _fit_alone(estimator: Estimator, sample: Sample, model: Model, row: int) -> Fits:
+    try:
+        return estimator.fit(Sample(sample.sites, sample.values[row : row + 1]), model)
+    except MemoryError:
+        raise
+    except Exception as error:
+        return Fits.failed(estimator.parameters(model), 1, f"{type(error).__name__}: {error}")
+
+
+def simulate(cell: Cell, replicates: Iterable[int]) -> tuple[Array, Array]:
+    """The locations and values of any replicates. Redrawn locations gain a first axis."""
+    batches, rows = np.divmod(np.array(list(replicates)), cell.batch)
+    values: dict[int, Array] = {}
+    points: dict[int, Array] = {}
+    for batch in np.unique(batches).tolist():
+        sample = cell.sample(batch)
+        for position in np.flatnonzero(batches == batch).tolist():
+            values[position] = sample.values[rows[position]].copy()
+            points[position] = sample.sites.points
+    order = range(len(rows))
+    locations = np.stack([points[at] for at in order]) if cell.design.redraw else cell.sites.points
+    return locations, np.stack([values[at] for at in order])

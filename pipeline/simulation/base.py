@@ -1,0 +1,102 @@
+"""What every sampler is, and the choice among them."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import SettingError
+from ..models import Model
+from ..parts import Catalogue
+from ..sites import Sites
+
+
+class NotExact(Exception):
+    """Raised, with the reason, by a sampler that finds it can't be exact after all."""
+
+
+class Sampler(ABC):
+    """A linear map from standard normals to one centred component of the process."""
+
+    kind: ClassVar[str]
+    #: Samplers are tried in this order, lowest first.
+    rank: ClassVar[int]
+    #: If False, the nugget is added afterwards as white noise.
+    includes_nugget: ClassVar[bool] = False
+    #: The number of normals that one replicate takes.
+    normals: int
+
+    @abstractmethod
+    def __init__(self, model: Model, sites: Sites) -> None: ...
+
+    @classmethod
+    @abstractmethod
+    def suits(cls, model: Model, sites: Sites) -> bool:
+        """A quick test. Building the sampler may still raise NotExact."""
+
+    @abstractmethod
+    def transform(self, normals: Array) -> Array:
+        """Turn ``normals[replicate, :]``, which it may overwrite, into ``[replicate, point]``."""
+
+    @classmethod
+    def costs(cls, size: int) -> tuple[float, float]:
+        """Rough seconds to build the sampler, and to draw one replicate."""
+        return 2e-7 * size, 3e-8 * size
+
+    @classmethod
+    def memory(cls, size: int) -> int:
+        """Bytes at the peak of building it."""
+        return 256 * size
+
+
+SAMPLERS: Catalogue[Sampler] = Catalogue(__name__.rpartition(".")[0])
+
+
+def candidates(model: Model, sites: Sites) -> list[type[Sampler]]:
+    suitable = [sampler for sampler in SAMPLERS.kinds().values() if sampler.suits(model, sites)]
+    return sorted(suitable, key=lambda sampler: sampler.rank)
+
+
+def choose_sampler(model: Model, sites: Sites, memory: int | None = None) -> Sampler:
+    """The first sampler that is exact, among those that fit in ``memory`` bytes."""
+    reasons = []
+    for candidate in candidates(model, sites):
+        needed = candidate.memory(sites.size)
+        try:
+            if memory is not None and needed > memory:
+                raise NotExact(
+                    f"it needs {needed / 1e9:.1f} GB, and a worker has {memory / 1e9:.1f} GB. "
+                    "Use fewer points, or a grid."
+                )
+            sampler = candidate(model, sites)
+        except NotExact as reason:
+            reasons.append(f"{candidate.kind}: {reason}")
+        else:
+            return sampler
+    raise SettingError(
+        ("model",), f"no sampler is exact on these {sites.size} points. {' '.join(reasons)}"
+    )
+
+
+class Process:
+    """Turns normals into observations: a sampler, plus noise, components and the mean."""
+
+    def __init__(self, model: Model, sites: Sites, memory: int | None = None) -> None:
+        self.sampler = choose_sampler(model, sites, memory)
+        self._noise = 0.0 if self.sampler.includes_nugget else np.sqrt(model.nugget)
+        self._mixing = model.mixing()
+        self._expectation = model.expectation(sites.points)
+        self._each = self.sampler.normals + (sites.size if self._noise else 0)
+        self.normals = self._each * model.components
+
+    def observe(self, normals: Array) -> Array:
+        """Turn ``normals[replicate, :]``, which it may overwrite, into observations."""
+        normals = normals.reshape(-1, self._each)
+        values = self.sampler.transform(normals[:, : self.sampler.normals])
+        if self._noise:
+            values = values + self._noise * normals[:, self.sampler.normals :]
+        if len(self._mixing) > 1:
+            copies = values.reshape(-1, len(self._mixing), values.shape[1])
+            return (self._mixing @ copies + self._expectation).transpose(0, 2, 1)  # type: ignore[no-any-return]
+        return values + self._expectation if self._expectation.any() else values

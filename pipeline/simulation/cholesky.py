@@ -1,0 +1,52 @@
+"""Any model on any design, from the Cholesky factor of its covariance matrix."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from ..arrays import Array
+from ..models import Model
+from ..sites import Sites
+from .base import SAMPLERS, NotExact, Sampler
+
+#: A point whose conditional variance is a smaller share of its variance is mostly rounding error.
+_LEAST_PIVOT = 1e-13
+
+
+@SAMPLERS.register("cholesky")
+class Cholesky(Sampler):
+    rank: ClassVar[int] = 100
+    includes_nugget: ClassVar[bool] = True
+
+    @classmethod
+    def suits(cls, model: Model, sites: Sites) -> bool:
+        return True
+
+    def __init__(self, model: Model, sites: Sites) -> None:
+        from scipy.linalg.lapack import dpotrf
+
+        self.normals = sites.size
+        covariance = model.observed_covariance(sites.points)
+        variances = covariance.diagonal().copy()
+        self._factor, failed_at = dpotrf(covariance.T, lower=True, overwrite_a=True)
+        lost = np.flatnonzero(self._factor.diagonal() ** 2 < _LEAST_PIVOT * variances)
+        if failed_at or len(lost):
+            point = sites.points[failed_at - 1 if failed_at else lost[0]]
+            raise NotExact(
+                "the covariance is singular in floating point: its neighbours fix the value at "
+                f"({', '.join(f'{x:.6g}' for x in point)}) to rounding error. Raise model.decay, "
+                "lower model.smoothness or design.n, or set a model.nugget."
+            )
+
+    def transform(self, normals: Array) -> Array:
+        from scipy.linalg.blas import dtrmm
+
+        return dtrmm(1.0, self._factor, normals.T, lower=True, overwrite_b=True).T  # type: ignore[no-any-return]
+
+    @classmethod
+    def costs(cls, size: int) -> tuple[float, float]:
+        return 2e-8 * size**2 + 1e-11 * size**3, 1e-8 * size + 3e-11 * size**2
+
+    @classmethod
+    def memory(cls, size: int) -> int:
+        return 32 * size**2

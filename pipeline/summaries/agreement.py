@@ -1,0 +1,75 @@
+"""How far a sample of errors is from a law."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..laws.distributions import ChiSquare, Distribution
+
+_CONFIDENCE = 0.95
+
+
+def against_law(errors: Array, law: Distribution, levels: Array) -> dict[str, Any]:
+    """The law's own figures, and those of the errors beside them."""
+    spread = math.sqrt(law.variance)
+    figures = {
+        "law_bias": law.mean,
+        "law_variance": law.variance,
+        "law_quantile": law.quantile(levels) / spread,
+    }
+    if len(errors) == 0:
+        return figures
+    ordered = np.sort(errors)
+    probabilities = law.cdf(ordered)
+    quantile, error = quantiles(ordered / spread, levels)
+    return {
+        **figures,
+        **_share("coverage", np.abs(probabilities - 0.5) <= _CONFIDENCE / 2),
+        **_distance("ks_distance", probabilities),
+        "empirical_quantile": quantile,
+        "empirical_quantile_se": error,
+    }
+
+
+def jointly(errors: Array, covariance: Array) -> dict[str, float]:
+    """Squared Mahalanobis distances of ``errors[parameter, replicate]`` against their χ² law."""
+    figures: dict[str, float] = {"joint_degrees": len(covariance)}
+    if errors.shape[1] == 0:
+        return figures
+    spread = np.sqrt(np.diag(covariance))
+    z = errors / spread[:, None]
+    squares = (z * np.linalg.solve(covariance / np.outer(spread, spread), z)).sum(axis=0)
+    probabilities = ChiSquare(len(covariance), 1.0, 0.0).cdf(np.sort(squares))
+    figures |= _share("joint_coverage", probabilities <= _CONFIDENCE)
+    return figures | _distance("joint_ks_distance", probabilities)
+
+
+def quantiles(ordered: Array, levels: Array) -> tuple[Array, Array]:
+    """Sample quantiles and their standard errors.
+
+    The rank of a true quantile is binomial. The error is the slope of the order statistics over
+    two of its standard deviations either way, times that standard deviation.
+    """
+    ranks = np.linspace(0, 1, len(ordered))
+    rank_error = np.sqrt(levels * (1 - levels) / len(ordered))
+    low, high = (np.clip(levels + side * rank_error, 0, 1) for side in (-2, 2))
+    slope = (np.interp(high, ranks, ordered) - np.interp(low, ranks, ordered)) / (high - low)
+    return np.interp(levels, ranks, ordered), slope * (rank_error if len(ordered) > 1 else np.nan)
+
+
+def _share(name: str, inside: Any) -> dict[str, float]:
+    share = float(np.mean(inside))
+    # Agresti and Coull's error, which is not zero when all or none are inside.
+    shrunk = (share * len(inside) + 2) / (len(inside) + 4)
+    return {name: share, f"{name}_se": math.sqrt(shrunk * (1 - shrunk) / (len(inside) + 4))}
+
+
+def _distance(name: str, probabilities: Array) -> dict[str, float]:
+    """The Kolmogorov–Smirnov distance, with the binomial error of the place where it is reached."""
+    count = len(probabilities)
+    middles = (np.arange(count) + 0.5) / count
+    gaps = np.abs(probabilities - middles)
+    where = middles[gaps.argmax()]
+    return {name: gaps.max() + 0.5 / count, f"{name}_se": math.sqrt(where * (1 - where) / count)}

@@ -1,0 +1,89 @@
+"""The variables of a store's ``summary`` group. The store lays itself out from these tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..fits import Status
+from ..laws import ROLES
+
+
+@dataclass(frozen=True)
+class Variable:
+    """``dims`` follow the sweep's own."""
+
+    dims: tuple[str, ...]
+    long_name: str
+    dtype: type[Any] = np.float64
+
+
+def _with_errors(dims: tuple[str, ...], **long_names: str) -> dict[str, Variable]:
+    table = {}
+    for name, long_name in long_names.items():
+        table[name] = Variable(dims, long_name)
+        table[f"{name}_se"] = Variable(dims, f"Monte Carlo standard error of {name}")
+    return table
+
+
+_PARAMETER = ("estimator", "parameter")
+_LAW = (*_PARAMETER, "law")
+_STANDARDISED = "(estimate - truth) / sqrt(law_variance)"
+
+#: What a law may report of its conditions.
+DIAGNOSTICS = {
+    "least_information_eigenvalue": "smallest eigenvalue of the Fisher matrix over n",
+    "least_covariance_eigenvalue": "smallest eigenvalue of the observations' covariance",
+    "least_identifiability_eigenvalue": "smallest eigenvalue of the local identifiability matrix",
+}
+
+VARIABLES: dict[str, Variable] = {
+    "points": Variable((), "number of points in the design", np.int64),
+    "fit_count": Variable(("estimator", "outcome"), "number of fits by status", np.int64),
+    **_with_errors(
+        _PARAMETER,
+        bias="mean of estimate - truth",
+        sample_variance="variance of the estimates",
+        rmse="root mean square of estimate - truth",
+        skewness="skewness of the estimates",
+        excess_kurtosis="excess kurtosis of the estimates",
+        empirical_efficiency="sample variance of the MLE over this estimator's, on the same samples",
+    ),
+    "efficiency": Variable(_PARAMETER, "information bound over this estimator's variance"),
+    "law_note": Variable(_LAW, "the theorem behind the law, or the reason for none", str),
+    "law_bias": Variable(_LAW, "mean of estimate - truth under the law"),
+    "law_variance": Variable(_LAW, "variance of the estimate under the law"),
+    "law_covariance": Variable(
+        (*_PARAMETER, "other_parameter", "law"), "covariance of two estimates under the law"
+    ),
+    **_with_errors(
+        _LAW,
+        coverage="share of estimates inside the law's central 95% interval",
+        ks_distance="Kolmogorov-Smirnov distance from the law",
+    ),
+    **_with_errors((*_LAW, "level"), empirical_quantile=f"sample quantile of {_STANDARDISED}"),
+    "law_quantile": Variable((*_LAW, "level"), f"the law's quantile of {_STANDARDISED}"),
+    **_with_errors(
+        ("estimator", "law"),
+        joint_coverage="share of estimates inside the law's 95% ellipsoid",
+        joint_ks_distance="Kolmogorov-Smirnov distance of squared Mahalanobis from chi-square",
+    ),
+    "joint_degrees": Variable(("estimator", "law"), "number of parameters checked jointly"),
+    **{name: Variable(("estimator",), long_name) for name, long_name in DIAGNOSTICS.items()},
+}
+
+RATE_VARIABLES = _with_errors(_PARAMETER, rate="fitted exponent of rmse against n")
+
+OUTCOMES = tuple(status for status in Status if status != Status.PENDING)
+
+
+def coordinates(parameters: Sequence[str], levels: Sequence[float]) -> dict[str, list[Any]]:
+    """The labels of every dimension but ``estimator``."""
+    return {
+        "parameter": list(parameters),
+        "other_parameter": list(parameters),
+        "law": list(ROLES),
+        "level": list(levels),
+        "outcome": [status.name.lower() for status in OUTCOMES],
+    }
