@@ -1,0 +1,2 @@
+# A Dask scheduler that is already running, at `address`.
+kind: existing

@@ -1,0 +1,2 @@
+# Worker processes on this machine, which start and stop with the run.
+kind: local

@@ -1,0 +1,2 @@
+# Workers submitted as LSF jobs, through dask-jobqueue.
+kind: lsf

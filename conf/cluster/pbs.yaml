@@ -1,0 +1,2 @@
+# Workers submitted as PBS jobs, through dask-jobqueue.
+kind: pbs

@@ -1,0 +1,2 @@
+# Workers submitted as Grid Engine jobs, through dask-jobqueue.
+kind: sge

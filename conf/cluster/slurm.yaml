@@ -1,0 +1,2 @@
+# Workers submitted as Slurm jobs, through dask-jobqueue.
+kind: slurm

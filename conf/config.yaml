@@ -1,0 +1,20 @@
+# What every study starts from. docs/config.md describes each key.
+defaults:
+  - _self_
+  - model: null
+  - design: null
+  - cluster: local
+  - store: default
+  - experiment: null
+
+name: null
+description: ""
+seed: 1
+replicates: 1000
+framework: infill
+levels: [0.05, 0.25, 0.5, 0.75, 0.95]
+estimators: {}
+sweep: {}
+cases: {}
+laws: []
+precision: null

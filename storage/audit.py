@@ -1,0 +1,138 @@
+"""What a store really holds: its ledger, held against its manifest and, if asked, its chunks."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
+
+from .blocks import Block
+from .layout import Index
+from .ledger import (
+    PUBLISHED,
+    SAMPLES,
+    CellRecord,
+    Published,
+    cell_key,
+    digest,
+    digest_of_blocks,
+    faults,
+    read_record,
+)
+from .manifest import LOCKS, ROOT, Manifest
+from .objects import PARTIAL, Folder, Objects
+
+
+@dataclass
+class CellState:
+    """How far one cell has got."""
+
+    cell: Index
+    target: int
+    """How many replicates it is to have, as far as is known."""
+    fits: int = 0
+    """How many fits are recorded, over all estimators."""
+    finished: dict[int, int] = field(default_factory=dict)
+    """By block, how many replicates lack nothing."""
+    summarised: bool = False
+    statuses: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """How many fits there are, by estimator and status."""
+    messages: dict[str, str] = field(default_factory=dict)
+    """By estimator, why its first failed fit did."""
+    damage: dict[str, str] = field(default_factory=dict)
+    """By key: missing, truncated, altered or unreadable."""
+
+
+def survey(objects: Objects, manifest: Manifest, *, check: bool) -> Iterator[CellState]:
+    """The state of every cell. With `check`, work counts only if its chunks are as recorded."""
+    look = partial(survey_cell, objects, manifest, check=check)
+    cells = manifest.cells()
+    if isinstance(objects, Folder):
+        yield from map(look, cells)
+        return
+    with ThreadPoolExecutor(16) as threads:  # Requests spend their time waiting.
+        while some := list(islice(cells, 256)):
+            yield from threads.map(look, some)
+
+
+def survey_cell(objects: Objects, manifest: Manifest, cell: Index, *, check: bool) -> CellState:
+    layout = manifest.layout
+    summary: CellRecord | None = read_record(objects, cell_key(cell))
+    state = CellState(cell, max(manifest.replicates, summary["target"] if summary else 0))
+    if summary is None and manifest.complete:
+        state.damage[cell_key(cell)] = _lost(objects, cell_key(cell))
+    names = [*map(str, range(len(layout.estimators))), *[SAMPLES] * layout.keep_samples]
+    records = []
+    for number, wanted in layout.blocks(state.target):
+        block = Block(objects, layout, cell, number)
+        if not block.record:
+            if manifest.complete:
+                state.damage[block.key] = _lost(objects, block.key)
+            continue
+        if check:
+            state.damage |= block.drop_damaged()
+        records.append(block.record)
+        state.finished[number] = min(map(block.count, names), default=wanted)
+        _tally(state, block, wanted)
+    state.summarised = (
+        summary is not None
+        and (summary["count"], summary["basis"]) == (state.target, manifest.basis)
+        and summary["fits"] == digest_of_blocks(records)
+    )
+    return state
+
+
+def _tally(state: CellState, block: Block, wanted: int) -> None:
+    for position, label in enumerate(block.layout.estimators):
+        if entry := block.record.get(str(position)):
+            state.fits += min(entry["count"], wanted)
+            for status, count in zip(block.layout.statuses, entry["statuses"], strict=False):
+                if count:
+                    state.statuses[label, status] += count
+            if "message" in entry:
+                state.messages.setdefault(label, entry["message"])
+
+
+def _lost(objects: Objects, key: str) -> str:
+    return "missing" if objects.get(key) is None else "unreadable"
+
+
+def published_damage(objects: Objects, manifest: Manifest) -> dict[str, str]:
+    """What is wrong with a complete store's metadata, coordinates, summaries and inputs."""
+    if not manifest.complete:
+        return {}  # The run that completes it writes them all again.
+    published: Published | None = read_record(objects, PUBLISHED)
+    if published is None:
+        return {PUBLISHED: _lost(objects, PUBLISHED)}
+    damage = faults(objects, published["checksums"])
+    consolidated = json.loads(objects.get(ROOT) or b"{}").get("consolidated_metadata") or {}
+    if digest(sorted(consolidated.get("metadata", {}))) != published["nodes"]:
+        damage[ROOT] = "altered"
+    return damage
+
+
+def find_damage(objects: Objects, manifest: Manifest) -> dict[str, str]:
+    """Read every object, and say what is wrong with each that is not as recorded."""
+    damage = published_damage(objects, manifest)
+    for state in survey(objects, manifest, check=True):
+        damage |= state.damage
+    return damage
+
+
+def find_losses(objects: Objects, manifest: Manifest) -> dict[str, str]:
+    """As `find_damage`, but read the objects only if a listing shows that something changed."""
+    published: Published | None = read_record(objects, PUBLISHED)
+    if published and published["inventory"] == inventory(objects):
+        return {}
+    return find_damage(objects, manifest)
+
+
+def inventory(objects: Objects) -> list[int]:
+    """The number of a store's objects and their total length, bookkeeping apart."""
+    count = length = 0
+    for key, size in objects.sizes():
+        if key not in (ROOT, PUBLISHED) and not key.startswith(LOCKS) and not key.endswith(PARTIAL):
+            count, length = count + 1, length + size
+    return [count, length]

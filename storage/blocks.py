@@ -1,0 +1,190 @@
+"""Reading and writing one block of one cell: the unit of work that survives a crash."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Array, blank
+from .errors import IncompleteStore
+from .layout import PARAMETERS_A_CHUNK, Index, Layout, cell_name
+from .ledger import (
+    SAMPLES,
+    BlockRecord,
+    Entry,
+    block_key,
+    checksum,
+    fault,
+    faults,
+    read_record,
+    write_record,
+)
+from .objects import Objects
+
+Samples = Mapping[str, tuple[tuple[str, ...], NDArray[Any]]]
+"""The dimensions and values of each array of a cell's `samples` group."""
+
+
+class Rows(NamedTuple):
+    """One estimator's fits to consecutive replicates, which run along the last axis."""
+
+    estimate: NDArray[np.float64]
+    status: NDArray[np.uint8]
+    criterion: NDArray[np.floating[Any]]
+    messages: dict[int, str]
+
+    def part(self, start: int, stop: int) -> "Rows":
+        messages = {at - start: text for at, text in self.messages.items() if start <= at < stop}
+        window = slice(start, stop)
+        return Rows(self.estimate[:, window], self.status[window], self.criterion[window], messages)
+
+
+def join(parts: list[Rows]) -> Rows:
+    """The rows of consecutive runs of replicates, as one."""
+    messages: dict[int, str] = {}
+    offset = 0
+    for part in parts:
+        messages |= {offset + at: text for at, text in part.messages.items()}
+        offset += len(part.status)
+    return Rows(
+        np.concatenate([part.estimate for part in parts], axis=1),
+        np.concatenate([part.status for part in parts]),
+        np.concatenate([part.criterion for part in parts]),
+        messages,
+    )
+
+
+@dataclass
+class Block:
+    """A block and its ledger record. Only one task at a time may write to it."""
+
+    objects: Objects
+    layout: Layout
+    cell: Index
+    number: int
+
+    def __post_init__(self) -> None:
+        self.key = block_key(self.cell, self.number)
+        self.start = self.number * self.layout.block_length
+        self.record: BlockRecord = read_record(self.objects, self.key) or {}
+
+    def drop_damaged(self) -> dict[str, str]:
+        """Forget the entries whose chunks are not as recorded, and say what was wrong."""
+        damage: dict[str, str] = {}
+        for name, entry in list(self.record.items()):
+            if found := faults(self.objects, entry["checksums"]):
+                damage |= found
+                del self.record[name]
+        return damage
+
+    def count(self, name: int | str) -> int:
+        """How many replicates are recorded, for an estimator's position or for `SAMPLES`."""
+        entry = self.record.get(str(name))
+        return entry["count"] if entry else 0
+
+    def read(self, estimator: int) -> Rows:
+        """All the recorded fits of one estimator, checked against the ledger."""
+        layout, count = self.layout, self.count(estimator)
+        if not count:
+            raise IncompleteStore(f"{self.key} is missing from {self.objects.url}")
+        groups = range(-(-len(layout.parameters) // PARAMETERS_A_CHUNK))
+        estimate = np.concatenate([self._chunk(layout.estimate, estimator, at) for at in groups])
+        messages = {}
+        if "message" in self.record[str(estimator)]:
+            texts = self._chunk(layout.message, estimator)
+            messages = {at: text for at, text in enumerate(texts) if text}
+        status, criterion = (self._chunk(a, estimator) for a in (layout.status, layout.criterion))
+        rows = Rows(estimate[: len(layout.parameters)].copy(), status, criterion, messages)
+        return rows.part(0, count)
+
+    def _chunk(self, array: Array, estimator: int, *inner: int) -> NDArray[Any]:
+        key = array.key((*self.cell, estimator, *inner, self.number))
+        accepted = self.record[str(estimator)]["checksums"].get(key)
+        shape = array.chunks[len(self.cell) + 1 :]
+        if accepted is None:  # Parameters that joined the store after this block was written.
+            return blank(shape, array.dtype)
+        data = self.objects.get(key)
+        if data is None or fault(data, accepted):
+            raise IncompleteStore(f"{key} is {fault(data, accepted)} in {self.objects.url}")
+        return array.decode(data).reshape(shape)
+
+    def append(self, fits: Mapping[int, Rows]) -> None:
+        """Add fits, by estimator's position, after those already recorded."""
+        chunks: dict[str, bytes] = {}
+        entries: BlockRecord = {}
+        extending = False
+        for estimator, rows in fits.items():
+            old = self.record.get(str(estimator))
+            whole = join([self.read(estimator), rows]) if old else rows
+            encoded = dict(self._encode(estimator, whole))
+            entries[str(estimator)] = self._entry(whole, encoded)
+            chunks |= encoded
+            for key, accepted in old["checksums"].items() if old else ():
+                accepted.append(checksum(encoded[key]))
+                extending = True
+        if extending:
+            # Old and new chunks agree on the old replicates. Accepting both until the new record
+            # is written means that a crash in between costs none of them.
+            write_record(self.objects, self.key, self.record)
+        for key, data in chunks.items():
+            self.objects.put(key, data)
+        self._commit(entries)
+
+    def _encode(self, estimator: int, rows: Rows) -> Iterable[tuple[str, bytes]]:
+        layout, place = self.layout, (*self.cell, estimator)
+        lead = (None,) * len(place)
+        yield from layout.estimate.encode(rows.estimate[lead], (*place, 0, self.start))
+        yield from layout.status.encode(rows.status[lead], (*place, self.start))
+        yield from layout.criterion.encode(rows.criterion[lead], (*place, self.start))
+        if rows.messages:
+            texts = blank(rows.status.shape, "string")
+            for at, text in rows.messages.items():
+                texts[at] = text.encode(errors="replace").decode()
+            yield from layout.message.encode(texts[lead], (*place, self.start))
+
+    def _entry(self, rows: Rows, chunks: Mapping[str, bytes]) -> Entry:
+        entry = Entry(
+            count=len(rows.status),
+            checksums={key: [checksum(data)] for key, data in chunks.items()},
+            statuses=np.bincount(rows.status, minlength=len(self.layout.statuses)).tolist(),
+        )
+        if rows.messages:
+            first = min(rows.messages)
+            entry["message"] = f"replicate {self.start + first}: {rows.messages[first]}"
+        return entry
+
+    def write_samples(self, pieces: Iterable[Samples], rows_a_chunk: int) -> None:
+        """Write the block's samples from its start, a piece at a time so as to bound memory."""
+        entry = Entry(count=0, checksums={}, arrays={})
+        for piece in pieces:
+            for name, (dims, values) in piece.items():
+                by_replicate = dims[0] == "replicate"
+                if not by_replicate and self.start + entry["count"]:
+                    continue
+                chunks = (rows_a_chunk, *values.shape[1:]) if by_replicate else values.shape
+                origin = (self.start + entry["count"], *[0] * (values.ndim - 1))
+                entry["arrays"][name] = {"dims": dims, "chunks": chunks}
+                for key, data in sample_array(self.cell, name, dims, chunks).encode(values, origin):
+                    self.objects.put(key, data)
+                    entry["checksums"][key] = [checksum(data)]
+            entry["count"] += len(piece["value"][1])
+        self._commit({SAMPLES: entry})
+
+    def discard(self, estimators: Iterable[int]) -> None:
+        """Remove these estimators from the record. Their chunks are the caller's to delete."""
+        removed = [self.record.pop(str(estimator), None) for estimator in estimators]
+        if any(removed):
+            self._commit({})
+
+    def _commit(self, entries: BlockRecord) -> None:
+        self.record |= entries
+        write_record(self.objects, self.key, self.record)
+
+
+def sample_array(cell: Index, name: str, dims: Iterable[str], chunks: Iterable[int]) -> Array:
+    """One array of a cell's `samples` group."""
+    attributes = {"long_name": f"{name} of each observation"}
+    path = f"samples/{cell_name(cell)}/{name}"
+    return Array(path, tuple(dims), tuple(chunks), attributes=attributes)

@@ -1,0 +1,124 @@
+"""The root's attributes: what the store is, what it was made from, and whether it is complete."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from .arrays import group_metadata
+from .errors import StoreRefusal
+from .layout import Index, Layout, cells_in
+from .objects import PARTIAL, Objects
+
+FORMAT = "microergodic"
+FORMAT_VERSION = 1
+ROOT = "zarr.json"
+LOCKS = "ledger/lock"
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """All that is needed to read, check or grow a store, without importing anyone's code."""
+
+    config: dict[str, Any]
+    """The resolved config of everything that the store holds."""
+    layout: Layout
+    axes: dict[str, list[Any]]
+    """The labels along each dimension of the sweep."""
+    replicates: int
+    """The least number of replicates that a cell must have."""
+    basis: str
+    """A digest of what summaries depend on, beside the fits. A change makes them all stale."""
+    config_digest: str
+    fingerprints: dict[str, dict[str, str]]
+    """For each place in the config that names a plug-in, the digest of its code by settings."""
+    inputs: dict[str, str]
+    """For each file of locations that the config names, the key of the store's copy."""
+    versions: dict[str, str]
+    history: list[dict[str, Any]] = field(default_factory=list)
+    """The library versions that wrote to the store before the present ones."""
+    complete: bool = False
+
+    @property
+    def shape(self) -> Index:
+        return tuple(len(self.axes[dim]) for dim in self.layout.dims)
+
+    @property
+    def cell_count(self) -> int:
+        return math.prod(self.shape)
+
+    def cells(self) -> Iterator[Index]:
+        return cells_in(self.shape)
+
+    def labels(self, cell: Index) -> dict[str, Any]:
+        """The cell's label along each dimension."""
+        return {dim: self.axes[dim][at] for dim, at in zip(self.layout.dims, cell, strict=True)}
+
+    def attributes(self) -> dict[str, Any]:
+        """The root's attributes: what a reader wants first, and the rest under one key."""
+        rest = asdict(self)
+        shown = {key: rest.pop(key) for key in ("complete", "config", "versions", "history")}
+        return {"format": FORMAT, "format_version": FORMAT_VERSION, **shown, "manifest": rest}
+
+
+def commit(objects: Objects, manifest: Manifest, nodes: Mapping[str, Any]) -> None:
+    """Replace the root. Readers see just the groups and arrays in `nodes`, all at one instant."""
+    consolidated = {"kind": "inline", "must_understand": False, "metadata": dict(nodes)}
+    root = group_metadata(manifest.attributes()) | {"consolidated_metadata": consolidated}
+    objects.put(ROOT, json.dumps(root).encode(), durable=True)
+
+
+def find_manifest(objects: Objects) -> Manifest | None:
+    """The store's manifest, or None for an empty place. Anything else there is refused."""
+    data = objects.get(ROOT)
+    if data is not None:
+        return _parse(data, objects.url)
+    for key, _ in objects.sizes():
+        if key == ROOT:  # Another driver has just begun.
+            return find_manifest(objects)
+        if not key.startswith(f"{LOCKS}/") and not (key.startswith(ROOT) and key.endswith(PARTIAL)):
+            raise _foreign(objects.url, f"it holds {key!r} and no {ROOT}")
+    return None
+
+
+def read_manifest(objects: Objects) -> Manifest:
+    """The manifest of a store that must exist."""
+    manifest = find_manifest(objects)
+    if manifest is None:
+        raise StoreRefusal(f"there is no store at {objects.url}. `microergodic run` makes one")
+    return manifest
+
+
+def _parse(data: bytes, url: str) -> Manifest:
+    try:
+        attributes = dict(json.loads(data).get("attributes", {}))
+    except (ValueError, TypeError, AttributeError):
+        raise _foreign(url, f"its {ROOT} can't be read") from None
+    if attributes.get("format") != FORMAT:
+        raise _foreign(url, "it is another program's Zarr store")
+    version = attributes.get("format_version")
+    if version != FORMAT_VERSION:
+        raise StoreRefusal(
+            f"{url} has format version {version}, newer than version {FORMAT_VERSION}, which this "
+            "release reads. Upgrade microergodic to open it"
+        )
+    try:
+        rest = dict(attributes["manifest"])
+        layout: dict[str, Any] = {
+            key: tuple(value) if isinstance(value, list) else value
+            for key, value in rest.pop("layout").items()
+        }
+        return Manifest(
+            layout=Layout(**layout),
+            **{key: attributes[key] for key in ("complete", "config", "versions", "history")},
+            **rest,
+        )
+    except (KeyError, TypeError, AttributeError, ValueError):
+        raise _foreign(url, f"the attributes in its {ROOT} are damaged") from None
+
+
+def _foreign(url: str, reason: str) -> StoreRefusal:
+    return StoreRefusal(
+        f"{url} is not a microergodic store: {reason}. It was left as it is; name another place"
+    )

@@ -1,0 +1,75 @@
+"""The ``microergodic`` command. Each module of `commands` is one subcommand."""
+
+import argparse
+import importlib
+import io
+import os
+import pkgutil
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+
+from .. import __version__
+from . import commands
+from .exits import INTERRUPTED, explain
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    parser, subparsers = _parsers()
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if not words or words[0] not in subparsers:
+        parser.parse_args(words or ["--help"])
+        parser.error("name a command")
+    # Options may stand between overrides, which subparsers don't allow by themselves.
+    options = subparsers[words[0]].parse_intermixed_args(words[1:])
+    if arguments is None:
+        _own_the_process()
+    try:
+        status: int | None = options.handler(options)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        print("\nInterrupted. Finished work is kept; the same command goes on.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # As in `microergodic list | head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        message, status = explain(error)
+        print(f"error: {message}", file=sys.stderr)
+    return status or 0
+
+
+def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    parser = argparse.ArgumentParser(
+        prog="microergodic",
+        description="How estimators of a Gaussian process's covariance behave at your n.",
+        epilog="Start with `microergodic list`, then `microergodic run experiment=NAME`.",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for found in pkgutil.iter_modules(commands.__path__):
+        if found.name.startswith("_"):
+            continue
+        module = importlib.import_module(f"{commands.__name__}.{found.name}")
+        text = (module.__doc__ or found.name).strip()
+        subparser = subparsers.add_parser(
+            found.name,
+            help=text.splitlines()[0].replace("%", "%%"),
+            description=text,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        module.add_arguments(subparser)
+        subparser.set_defaults(handler=module.handle)
+    return parser, dict(subparsers.choices)
+
+
+def _own_the_process() -> None:
+    """Settings for the command itself, which a program that calls `main` must not inherit."""
+    if threading.current_thread() is threading.main_thread():
+        # A batch system's SIGTERM then cancels the workers' jobs and frees the lock, like Ctrl-C.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")

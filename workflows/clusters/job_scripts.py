@@ -1,0 +1,104 @@
+"""From the `cluster` section to dask-jobqueue's options, and so to a job script."""
+
+import inspect
+import shlex
+import sys
+from typing import Any
+
+import dask.config
+from dask.utils import parse_bytes
+
+from ...pipeline.errors import SettingError, suggest
+from ...pipeline.parts import validate
+from .settings import Queue
+
+OWN_KEYS = ("kind", "workers", "adaptive", "tls")
+CLUSTER_KEYS = ("scheduler_options", "shared_temp_directory")
+# Set by the cluster itself, or deprecated by dask-jobqueue.
+HIDDEN_KEYS = {"self", "scheduler", "name", "extra", "env_extra", "job_extra", "header_skip"}
+LOOPBACK = "127.0.0.1"
+BYTES_A_CORE = 2 * 10**9
+
+
+def cluster_class(kind: str) -> Any:
+    try:
+        import dask_jobqueue
+    except ImportError:
+        raise SettingError(
+            ("cluster", "kind"), f"{kind} needs an extra: pip install 'microergodic[cluster]'"
+        ) from None
+    return getattr(dask_jobqueue, f"{kind.upper()}Cluster")
+
+
+def check_queue(section: dict[str, Any]) -> Queue:
+    """Refuse an unknown key or a job that can't be written, and fill in this package's defaults."""
+    kind = section["kind"]
+    given = {key: value for key, value in section.items() if key not in OWN_KEYS}
+    valid = _job_keys(kind) | set(CLUSTER_KEYS)
+    for key in given.keys() - valid:
+        raise SettingError(("cluster", key), f"unknown key. {suggest(key, {*valid, *OWN_KEYS})}")
+    for key in ("job_script_prologue", "job_extra_directives", "worker_extra_args"):
+        if isinstance(given.get(key), str):
+            raise SettingError(("cluster", key), "should be a list of lines or words")
+    if not isinstance(given.get("walltime", ""), str | None):
+        raise SettingError(
+            ("cluster", "walltime"), "needs quotes, as in '12:00:00': YAML reads it as a number"
+        )
+    try:
+        options = _completed(kind, given)
+        memory = parse_bytes(options["memory"]) // options["processes"]
+        own = {key: section[key] for key in OWN_KEYS if key in section}
+        queue = validate(Queue, own | {"options": options, "worker_memory": memory}, ("cluster",))
+        job_script(queue)
+    except SettingError:
+        raise
+    except (ValueError, TypeError, ArithmeticError) as error:
+        raise SettingError(("cluster",), f"no job can be made of this: {error}") from None
+    return queue
+
+
+def job_script(queue: Queue, scheduler: str = "tcp://SCHEDULER:PORT") -> str:
+    """What will be submitted for each job, but for the scheduler's address and certificates."""
+    skipped = (*CLUSTER_KEYS, "security", "log_directory")
+    options = {key: value for key, value in queue.options.items() if key not in skipped}
+    return str(cluster_class(queue.kind).job_cls(scheduler, name="NAME", **options).job_script())
+
+
+def on_loopback(queue: Queue) -> bool:
+    return bool(queue.options["scheduler_options"].get("host") == LOOPBACK)
+
+
+def _job_keys(kind: str) -> set[str]:
+    jobs = [c for c in cluster_class(kind).job_cls.__mro__ if c.__module__.startswith("dask_jobq")]
+    parameters = [p for job in jobs for p in inspect.signature(job.__init__).parameters.values()]
+    return {p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD} - HIDDEN_KEYS
+
+
+def _completed(kind: str, given: dict[str, Any]) -> dict[str, Any]:
+    """Each option comes from the study, else from Dask's own config files, else from here."""
+
+    def chosen(key: str, default: Any = None) -> Any:
+        configured = dask.config.get(f"jobqueue.{kind}.{key}", None)
+        return next((v for v in (given.get(key), configured) if v is not None), default)
+
+    cores = chosen("cores", 1)
+    memory = chosen("memory", f"{cores * BYTES_A_CORE}B")
+    if not isinstance(memory, str):
+        raise SettingError(("cluster", "memory"), "needs a unit, as in 4GB")
+    scheduler = {"dashboard_address": f"{LOOPBACK}:0", "dashboard": False}
+    scheduler |= chosen("scheduler_options", {})
+    if not (chosen("interface") or {"host", "interface"} & set(scheduler)):
+        scheduler["host"] = LOOPBACK
+    # Dask would pause a worker near its memory limit, with nothing to spill and so for ever.
+    arguments = ["--memory-limit", "0", "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
+    if scheduler.get("host") == LOOPBACK and not chosen("interface"):
+        arguments += ["--host", LOOPBACK]
+    return given | {
+        "cores": cores,
+        "memory": memory,
+        "processes": chosen("processes", cores),
+        "python": chosen("python", shlex.quote(sys.executable)),
+        "job_name": given.get("job_name", "microergodic"),
+        "scheduler_options": scheduler,
+        "worker_extra_args": [*arguments, *chosen("worker_extra_args", [])],
+    }

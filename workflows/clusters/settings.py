@@ -1,0 +1,74 @@
+"""The `cluster` section of a config. It is checked without importing Dask's scheduler."""
+
+from typing import Annotated, Any
+
+import psutil
+from pydantic import Field, FilePath
+
+from ...pipeline.errors import SettingError, suggest
+from ...pipeline.parts import Count, Settings, validate
+
+QUEUES = ("slurm", "pbs", "sge", "lsf")
+KINDS = ("local", "threads", "existing", *QUEUES)
+
+WorkerCount = Annotated[Count, Field(ge=1, le=100_000)]
+
+
+class Tls(Settings):
+    ca_file: FilePath
+    cert: FilePath
+    key: FilePath | None = None
+
+
+class OnThisMachine(Settings):
+    kind: str
+    workers: WorkerCount | None = None
+
+    @property
+    def count(self) -> int:
+        from dask.system import CPU_COUNT
+
+        return self.workers or int(CPU_COUNT)
+
+    @property
+    def worker_memory(self) -> int | None:
+        return psutil.virtual_memory().total // self.count
+
+
+class Existing(Settings):
+    kind: str
+    address: str
+    tls: Tls | None = None
+    timeout: Annotated[float, Field(gt=0)] = 10.0
+
+    @property
+    def worker_memory(self) -> int | None:
+        return None
+
+
+class Queue(Settings):
+    kind: str
+    workers: WorkerCount = 4
+    adaptive: bool = False
+    tls: Tls | None = None
+    options: dict[str, Any]
+    """The rest of the section, completed, for dask-jobqueue."""
+    worker_memory: int
+
+
+Cluster = OnThisMachine | Existing | Queue
+
+
+def check_cluster(section: dict[str, Any]) -> Cluster:
+    kind = section.get("kind")
+    if kind not in KINDS:
+        raise SettingError(
+            ("cluster", "kind"), f"unknown cluster {kind!r}. {suggest(str(kind), KINDS)}"
+        )
+    if kind in QUEUES:
+        from .job_scripts import check_queue
+
+        return check_queue(section)
+    if kind == "existing":
+        return validate(Existing, section, ("cluster",))
+    return validate(OnThisMachine, section, ("cluster",))

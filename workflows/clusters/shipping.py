@@ -1,0 +1,78 @@
+"""Sending a task to another process, with any of the user's code that it needs."""
+
+import pickle
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from ... import __version__
+from .blas import one_blas_thread
+from .workers import UnfitWorkers
+
+
+def execute(version: str, payload: bytes, *results: Any) -> Any:
+    """Run a pickled call on a worker. Every release must keep this name and signature."""
+    if version != __version__:
+        raise UnfitWorkers(version_refusal("a worker", __version__, version))
+    function, arguments = pickle.loads(payload)
+    with one_blas_thread():
+        return function(*arguments, *results)
+
+
+def version_refusal(who: str, theirs: str | None, ours: str) -> str:
+    has = f"runs microergodic {theirs}" if theirs else "has no microergodic"
+    return f"{who} {has}, and this driver runs version {ours}. Install the same version on both"
+
+
+@contextmanager
+def by_value(plugins: Iterable[Any]) -> Iterator[None]:
+    """Pickle whole the modules of plug-ins that are not installed, and their neighbours.
+
+    Workers then need no copy of the user's files, and run the very code that was fingerprinted,
+    even if the files are edited during the run.
+    """
+    homes = {_home(plugin) for plugin in plugins} - {None}
+    already = cloudpickle.list_registry_pickle_by_value()
+    modules = [
+        module
+        for name, module in (list(sys.modules.items()) if homes else [])
+        if name == getattr(module, "__name__", None) and name not in {*already, "__main__"}
+        if name.partition(".")[0] != __name__.partition(".")[0] and _root(module) in homes
+    ]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _home(plugin: Any) -> Path | None:
+    name = (
+        plugin.partition(":")[0] if isinstance(plugin, str) else getattr(plugin, "__module__", "")
+    )
+    if name == "__main__" and not hasattr(sys.modules[name], "__file__"):
+        return Path.cwd()  # A notebook imports its neighbours from here.
+    return _root(sys.modules[name]) if name in sys.modules else None
+
+
+def _root(module: ModuleType) -> Path | None:
+    """The folder from which a module was imported, unless it is part of the environment."""
+    file = getattr(module, "__dict__", {}).get("__file__")
+    if not isinstance(file, str) or not file.endswith(".py"):
+        return None
+    path = Path(file).absolute()
+    if {"site-packages", "dist-packages"} & set(path.parts) or path.is_relative_to(_STANDARD):
+        return None
+    depth = module.__name__.count(".") + (path.stem == "__init__")
+    return path.parents[min(depth, len(path.parents) - 1)]
+
+
+_STANDARD = sysconfig.get_path("stdlib")

@@ -1,0 +1,57 @@
+"""Show how far a store has got, who is writing it, and which fits failed. Safe during a run."""
+
+import argparse
+from collections import Counter
+
+from ..progress import counted
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("store", metavar="STORE", help="a path or s3:// URL")
+
+
+def handle(options: argparse.Namespace) -> None:
+    from ...storage.audit import find_losses, survey
+    from ...storage.lock import current_holder
+    from ...storage.manifest import read_manifest
+    from ...storage.objects import connect
+    from ..config.trees import as_text
+    from ..provenance import describe_change
+
+    objects = connect(options.store)
+    manifest = read_manifest(objects)
+    estimators = manifest.layout.estimators
+    fits = wanted = cells = 0
+    statuses: Counter[tuple[str, str]] = Counter()
+    messages: dict[str, str] = {}
+    for cell in survey(objects, manifest, check=False):
+        fits, wanted = fits + cell.fits, wanted + cell.target * len(estimators)
+        cells += cell.summarised
+        statuses += cell.statuses
+        for label, message in cell.messages.items():
+            where = "".join(f"{k}={as_text(v)}, " for k, v in manifest.labels(cell.cell).items())
+            messages.setdefault(label, where + message)
+    holder = current_holder(objects)
+    if not manifest.complete:
+        state = "incomplete, running" if holder else "incomplete; `microergodic rerun` finishes it"
+    elif find_losses(objects, manifest):
+        state = "damaged, so incomplete; `microergodic verify` says where"
+    else:
+        state = "complete"
+    print(f"{objects.url}: {state}")
+    if holder:
+        print(f"Held by {holder}")
+    print(f"Fits   {fits:,} of {wanted:,} ({100 * fits // wanted if wanted else 100}%)")
+    print(f"Cells  {cells:,} of {counted(manifest.cell_count, 'cell')} summarised")
+    width = max(map(len, estimators))
+    for label in estimators:
+        counts = [(statuses[label, name], name) for name in manifest.layout.statuses]
+        text = ", ".join(f"{count:,} {name.replace('_', ' ')}" for count, name in counts if count)
+        print(f"  {label:{width}}  {text or 'no fits'}")
+        if label in messages:
+            print(f"  {'':{width}}  first failure: {messages[label]}")
+    for versions in manifest.history:
+        older = (f"{k} {v}" for k, v in versions.items() if manifest.versions.get(k) != v)
+        print(f"Parts were written with {', '.join(older) or 'the same versions'}")
+    if change := describe_change(manifest.versions):
+        print(change)

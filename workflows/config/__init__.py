@@ -1,0 +1,1 @@
+"""From files, mappings and overrides to one plain, checked config."""

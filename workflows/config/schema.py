@@ -1,0 +1,84 @@
+"""The top-level keys of a config. Models, designs, estimators and clusters check their own."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from ...pipeline.errors import SettingError
+from ...pipeline.parts import Count, Settings, validate
+from .trees import Tree
+
+MOST_REPLICATES = 100_000_000
+
+Framework = Literal["infill", "increasing", "hybrid"]
+Text = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, int | float) else v)]
+Replicates = Annotated[Count, Field(ge=0, le=MOST_REPLICATES)]
+
+
+class StoreSettings(Settings):
+    url: Annotated[Text, Field(min_length=1)]
+    keep_samples: bool = False
+
+
+class Precision(Settings):
+    """Run each cell until the Monte Carlo error of one summary is small enough."""
+
+    summary: str
+    target: Annotated[float, Field(gt=0)]
+    max_replicates: Replicates
+    parameter: str | None = None
+    relative: bool = False
+
+
+class Case(Settings):
+    """Settings that change together."""
+
+    model: dict[str, Any] = Field(default_factory=dict)
+    design: dict[str, Any] = Field(default_factory=dict)
+    estimators: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    framework: Framework | None = None
+
+
+class Config(Settings):
+    """A whole study. conf/config.yaml holds the defaults."""
+
+    name: Annotated[Text, Field(min_length=1)]
+    description: Text
+    seed: Annotated[Count, Field(ge=0)]
+    replicates: Replicates
+    framework: Framework
+    levels: Annotated[list[Annotated[float, Field(gt=0, lt=1)]], Field(min_length=1)]
+    model: dict[str, Any] = Field(default_factory=dict)
+    design: dict[str, Any] = Field(default_factory=dict)
+    estimators: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    sweep: dict[str, Any] = Field(default_factory=dict)
+    cases: dict[str, Any] = Field(default_factory=dict)
+    laws: list[dict[str, Any]] = Field(default_factory=list)
+    precision: Precision | None = None
+    store: StoreSettings
+    cluster: dict[str, Any] = Field(default_factory=dict)
+
+    @field_validator("levels")
+    @classmethod
+    def _in_order(cls, levels: list[float]) -> list[float]:
+        return sorted(set(levels))
+
+
+def check(tree: Tree) -> Config:
+    """The config, if it has no unknown key and no impossible value at the top level."""
+    config = validate(Config, {key: value for key, value in tree.items() if value is not None}, ())
+    for label, case in config.cases.items():
+        validate(Case, case, ("cases", label))
+        for estimator in case.get("estimators", {}).keys() - config.estimators.keys():
+            raise SettingError(
+                ("cases", label, "estimators", estimator),
+                f"is not among the estimators, which are {', '.join(config.estimators)}",
+            )
+    if not config.estimators:
+        raise SettingError(("estimators",), "needs at least one, such as `mle: {kind: mle}`")
+    if config.precision and not 2 <= config.replicates <= config.precision.max_replicates:
+        raise SettingError(
+            ("replicates",),
+            "is where `precision` starts from, so must lie between 2 and precision.max_replicates",
+        )
+    return config

@@ -1,0 +1,89 @@
+"""The dimensions of a study: what each one varies, and what it is called."""
+
+import math
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+from ...pipeline.errors import SettingError
+from .schema import Config
+from .trees import ABSENT, KeyPath, as_text, leaves, value_at
+
+MOST_CELLS = 100_000
+
+# The store's own names, and those that an xarray Dataset answers to. A stored config must always
+# give the same dimensions, so this list doesn't follow xarray's releases.
+_RESERVED = """
+case estimator parameter other_parameter replicate law level outcome point axis component estimate
+status criterion message truth sampler target_count replicates store trust all any attrs chunk
+chunks clip coords copy count diff dims drop get head interp items keys map max mean median min
+pad plot prod quantile query rank roll round shift sizes stack std sum tail thin update values var
+variables where
+"""
+RESERVED = frozenset(_RESERVED.split())
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One dimension. For `case` the path is empty, and the values are the cases' labels."""
+
+    name: str
+    path: KeyPath
+    values: list[Any]
+
+
+def axes_of(config: Config, taken: Collection[str]) -> list[Axis]:
+    """The cases, if there are any, then each swept key in the order written."""
+    swept = {path: _checked(config, path, values) for path, values in leaves(config.sweep)}
+    names = _names(list(swept), RESERVED | set(taken))
+    axes = [Axis("case", (), list(config.cases))] if config.cases else []
+    axes += [Axis(names[path], path, values) for path, values in swept.items()]
+    if (cells := math.prod(len(axis.values) for axis in axes)) > MOST_CELLS:
+        raise SettingError(
+            ("sweep",),
+            f"has {cells:,} cells, over the limit of {MOST_CELLS:,}. Sweep fewer values, or split "
+            "the study with --multirun",
+        )
+    return axes
+
+
+def _checked(config: Config, path: KeyPath, values: Any) -> list[Any]:
+    place = ("sweep", *path)
+    depth = {"model": 2, "design": 2, "estimators": 3}.get(path[0])
+    if depth is None or len(path) < depth:
+        raise SettingError(
+            place,
+            "can't be swept. A sweep varies keys under model, design or estimators.LABEL; `cases` "
+            "varies several together, or the framework; --multirun varies anything else",
+        )
+    if path[0] == "estimators" and path[1] not in config.estimators:
+        labels = ", ".join(config.estimators)
+        raise SettingError(place[:3], f"is not among the estimators, which are {labels}")
+    if not isinstance(values, list) or not values:
+        raise SettingError(place, "must be a list of at least one value, such as [51, 101]")
+    text, times = Counter(map(as_text, values)).most_common(1)[0]
+    if times > 1:
+        raise SettingError(place, f"lists {text} more than once")
+    for label, case in config.cases.items():
+        if value_at(case, path) is not ABSENT:
+            raise SettingError(place, f"is also set by the case {label!r}. Keep one of the two")
+    return values
+
+
+def _names(paths: list[KeyPath], taken: Collection[str]) -> dict[KeyPath, str]:
+    """Each path's last key; on a clash with its group or estimator before it; at worst, all."""
+
+    def candidates(path: KeyPath) -> list[str]:
+        group = path[1] if path[0] == "estimators" else path[0]
+        names = [path[-1], f"{group}_{path[-1]}", "_".join(path)]
+        return [name.replace("/", "_") for name in names]
+
+    names: dict[KeyPath, str] = {}
+    for attempt in range(3):
+        wishes = {path: candidates(path)[attempt] for path in paths if path not in names}
+        wanted = Counter([*wishes.values(), *names.values(), *taken])
+        names |= {path: name for path, name in wishes.items() if wanted[name] == 1}
+    for path in set(paths) - set(names):
+        raise SettingError(("sweep", *path), "has no name of its own. Relabel its estimator")
+    return names

@@ -1,0 +1,100 @@
+"""Nested mappings of settings, addressed by paths of keys."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ...pipeline.errors import KeyPath as KeyPath
+from ...pipeline.errors import SettingError
+from ...pipeline.plugins import is_built_in, reference
+
+Tree = dict[str, Any]
+
+ABSENT: Any = object()
+
+
+def merged(base: Tree, changes: Tree) -> Tree:
+    """`base` with `changes` laid over it. Mappings merge, and anything else replaces."""
+    result = dict(base)
+    for key, value in changes.items():
+        both = isinstance(value, dict) and isinstance(base.get(key), dict)
+        result[key] = merged(base[key], value) if both else value
+    return result
+
+
+def value_at(tree: Any, path: KeyPath) -> Any:
+    """The value at `path`, or `ABSENT`."""
+    for key in path:
+        if not isinstance(tree, dict) or key not in tree:
+            return ABSENT
+        tree = tree[key]
+    return tree
+
+
+def with_value(tree: Tree, path: KeyPath, value: Any, above: KeyPath = ()) -> Tree:
+    """A copy of `tree` with `value` at `path`. The value `ABSENT` removes the key."""
+    key, rest = path[0], path[1:]
+    if rest:
+        branch = {} if tree.get(key) is None else tree[key]
+        if not isinstance(branch, dict):
+            raise SettingError((*above, key), f"is not a mapping, so has no key {rest[0]!r}")
+        value = with_value(branch, rest, value, (*above, key))
+    return {name: item for name, item in {**tree, key: value}.items() if item is not ABSENT}
+
+
+def leaves(tree: Tree, above: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
+    """Every value that is not itself a mapping, with its path."""
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            yield from leaves(value, (*above, key))
+        else:
+            yield (*above, key), value
+
+
+def is_data(value: Any) -> bool:
+    """Whether JSON can hold this value, leaving aside what it contains."""
+    return value is None or isinstance(value, bool | int | float | str | list | dict)
+
+
+def plain(value: Any) -> Any:
+    """What a Python caller may write, as YAML would give it. Classes and functions stay."""
+    if isinstance(value, type):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "model_fields_set"):
+        return _settings_of(value)
+    return plain(value.tolist()) if hasattr(value, "tolist") else value
+
+
+def _settings_of(model: Any) -> Tree:
+    given = {name: plain(getattr(model, name)) for name in sorted(model.model_fields_set)}
+    if not hasattr(model, "fingerprint"):
+        return given
+    return {**given, "kind": model.kind if is_built_in(type(model)) else type(model)}
+
+
+def as_data(value: Any) -> Any:
+    """The same tree with each class or function replaced by its ``module:name``."""
+    if isinstance(value, dict):
+        return {key: as_data(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [as_data(item) for item in value]
+    return value if is_data(value) else reference(value)
+
+
+def as_text(value: Any) -> str:
+    """A value as one would write it in an override. Equal numbers give equal text."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {as_text(value[key])}" for key in sorted(value)) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(as_text, value)) + "]"
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    data = as_data(value)
+    return data if isinstance(data, str) else json.dumps(data)

@@ -1,0 +1,77 @@
+"""What a run tells the user meanwhile: a bar on a terminal, plain lines in a log."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.progress import Progress as Bar
+
+LINE_SECONDS = 10.0
+
+
+def say(message: str) -> None:
+    """Tell the user something that is not a result."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def counted(number: int, noun: str) -> str:
+    """``1 cell`` or ``2,000 cells``."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+class Progress:
+    """Counts fits and cells. Time left goes by estimated cost, as the dearest cells are first."""
+
+    def __init__(self, fits: int, cells: int, cost: float, bar: "Bar | None") -> None:
+        self.fits, self.cells, self.cost = fits, cells, cost
+        self.fits_done, self.cells_done, self.cost_done = 0, 0, 0.0
+        self._began = self._printed = time.monotonic()
+        self._bar = bar
+        if bar is not None:
+            bar.add_task(self._describe(), total=1)
+
+    def extend(self, fits: int, cost: float) -> None:
+        """Add work that `precision` has found to be needed."""
+        self.fits += fits
+        self.cost += cost
+
+    def advance(self, fits: int = 0, cells: int = 0, cost: float = 0.0) -> None:
+        self.fits_done += fits
+        self.cells_done += cells
+        self.cost_done += cost
+        if self._bar is not None:
+            task = self._bar.task_ids[0]
+            self._bar.update(task, completed=self._share(), description=self._describe())
+        elif time.monotonic() - self._printed > LINE_SECONDS:
+            self._printed = time.monotonic()
+            say(f"{self._share():4.0%}  {self._describe()}")
+
+    def _share(self) -> float:
+        return min(1.0, self.cost_done / self.cost) if self.cost else 0.0
+
+    def _describe(self) -> str:
+        text = f"{self.fits_done:,}/{self.fits:,} fits, {self.cells_done:,}/{self.cells:,} cells"
+        if not (share := self._share()):
+            return text
+        left = (time.monotonic() - self._began) * (1 - share) / share
+        return f"{text}, {timedelta(seconds=round(left))} left"
+
+
+@contextmanager
+def showing_progress(fits: int, cells: int, cost: float) -> Iterator[Progress]:
+    """A `Progress` that draws itself on standard error."""
+    if not sys.stderr.isatty():
+        yield Progress(fits, cells, cost, None)
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, TaskProgressColumn
+    from rich.progress import Progress as Bar
+
+    columns = (BarColumn(), TaskProgressColumn(), "{task.description}")
+    console = Console(stderr=True)
+    with Bar(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        yield Progress(fits, cells, cost, bar)

@@ -1,0 +1,184 @@
+"""What workers do. Each task reads the ledger first, so running one twice computes nothing twice.
+
+Tasks take settings and return counts. Estimates go from a worker straight to the store.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..pipeline import summaries
+from ..pipeline.cell import Cell
+from ..pipeline.fits import Fits
+from ..pipeline.replicates import fit_replicates, simulate
+from ..storage.blocks import Block, Rows, Samples, join
+from ..storage.errors import StoreFailure
+from ..storage.layout import Index, Layout
+from ..storage.ledger import SAMPLES, CellRecord, cell_key, digest_of_blocks, write_record
+from ..storage.lock import Lease
+from .config.schema import Precision
+from .precision import is_met, next_target
+
+SAMPLE_VALUES_A_CHUNK = 1 << 19
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One cell of the sweep, and the estimators as they are set in it."""
+
+    index: Index
+    cell: Cell
+    estimators: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Context:
+    """What all the tasks of a run share."""
+
+    lease: Lease
+    layout: Layout
+    basis: str
+    replicates: int
+    levels: tuple[float, ...]
+    laws: tuple[Any, ...]
+    precision: Precision | None
+
+    def block(self, subject: Subject, number: int) -> Block:
+        return Block(self.lease.objects, self.layout, subject.index, number)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a task tells the driver."""
+
+    fits: int = 0
+    target: int | None = None
+    """If the cell was summarised, how many replicates it now turns out to need."""
+    imprecise: bool = False
+
+
+def confirm(lease: Lease) -> None:
+    """Stop unless this process sees the store, and its driver still holds it."""
+    if not lease.held():
+        raise StoreFailure(
+            f"a worker can't see this run's lock in {lease.objects.url}. Either the store isn't "
+            "shared with that worker, or it was removed, or another run has taken it over"
+        )
+
+
+def prepare(subject: Subject) -> Cell:
+    """Factor the cell's sampler once, for all its tasks."""
+    return subject.cell.prepared()
+
+
+def advance(
+    context: Context,
+    subject: Subject,
+    target: int,
+    runs: Sequence[Sequence[int]],
+    summarise: bool,
+    prepared: Cell | None = None,
+) -> Outcome:
+    """Bring some runs of blocks up to the cell's `target`, and then perhaps summarise the cell."""
+    confirm(context.lease)
+    fits = 0
+    cell = prepared or subject.cell
+    for numbers in runs:
+        blocks = [context.block(subject, number) for number in numbers]
+        fits += _fill(context, cell, subject.estimators, blocks, target)
+    if not summarise:
+        return Outcome(fits)
+    return Outcome(fits, *_summarise(context, subject, target))
+
+
+def _fill(
+    context: Context, cell: Cell, estimators: Mapping[str, Any], blocks: list[Block], target: int
+) -> int:
+    """Simulate once, fit each estimator that lacks something, and write block by block."""
+    layout = context.layout
+    gaps: list[dict[int, range]] = []
+    for block in blocks:
+        block.drop_damaged()
+        stop = min(block.start + layout.block_length, target)
+        lacking = {at: range(block.start + block.count(at), stop) for at in range(len(estimators))}
+        gaps.append({at: gap for at, gap in lacking.items() if gap})
+    spans: dict[range, list[str]] = {}
+    for at, label in enumerate(layout.estimators):
+        if own := [gap[at] for gap in gaps if at in gap]:
+            spans.setdefault(range(own[0].start, own[-1].stop), []).append(label)
+    found: dict[int, tuple[int, Rows]] = {}
+    for span, labels in spans.items():
+        chosen = {label: estimators[label] for label in labels}
+        for label, fits in fit_replicates(cell, chosen, span.start, span.stop).items():
+            found[layout.estimators.index(label)] = span.start, _as_rows(fits, layout.parameters)
+    confirm(context.lease)
+    for block, lacking in zip(blocks, gaps, strict=True):
+        if lacking:
+            block.append({at: _cut(*found[at], gap) for at, gap in lacking.items()})
+        wanted = min(layout.block_length, target - block.start)
+        if layout.keep_samples and block.count(SAMPLES) < wanted:
+            _keep_samples(cell, block, wanted)
+    return sum(len(gap) for lacking in gaps for gap in lacking.values())
+
+
+def _cut(start: int, rows: Rows, gap: range) -> Rows:
+    return rows.part(gap.start - start, gap.stop - start)
+
+
+def _as_rows(fits: Fits, parameters: Sequence[str]) -> Rows:
+    absent = np.full(len(fits.status), np.nan)
+    estimate = np.array([fits.estimates.get(name, absent) for name in parameters], np.float64)
+    return Rows(estimate, fits.status, fits.criterion, fits.messages)
+
+
+def _keep_samples(cell: Cell, block: Block, count: int) -> None:
+    fitting = max(1, SAMPLE_VALUES_A_CHUNK // cell.size)
+    rows = min(block.layout.block_length, 1 << fitting.bit_length() - 1)
+
+    def pieces() -> Iterator[Samples]:
+        indices, step = range(block.start, block.start + count), max(rows, cell.batch)
+        for start in range(0, count, step):
+            yield labelled_samples(cell, indices[start : start + step])
+
+    block.write_samples(pieces(), rows)
+
+
+def labelled_samples(cell: Cell, replicates: Sequence[int]) -> Samples:
+    """The data of some replicates, with the names of their dimensions."""
+    locations, values = simulate(cell, replicates)
+    return {
+        "value": (("replicate", "point", "component")[: values.ndim], values),
+        "location": (("replicate", "point", "axis")[-locations.ndim :], locations),
+    }
+
+
+def _summarise(context: Context, subject: Subject, count: int) -> tuple[int, bool]:
+    layout, precision = context.layout, context.precision
+    blocks = [context.block(subject, number) for number, _ in layout.blocks(count)]
+    fits = {label: _read(subject, layout, blocks, label, count) for label in layout.estimators}
+    summary = summaries.summarise(
+        subject.cell, subject.estimators, fits, layout.parameters, context.levels, context.laws
+    )
+    met = precision is None or is_met(precision, summary, layout.parameters)
+    target = count if precision is None else next_target(precision, context.replicates, count, met)
+    record = CellRecord(
+        count=count,
+        target=target,
+        basis=context.basis,
+        fits=digest_of_blocks(block.record for block in blocks),
+        summaries={name: np.asarray(values).tolist() for name, values in summary.items()},
+    )
+    confirm(context.lease)
+    write_record(context.lease.objects, cell_key(subject.index), record)
+    return target, not met
+
+
+def _read(subject: Subject, layout: Layout, blocks: list[Block], label: str, count: int) -> Fits:
+    none = Rows(np.empty((len(layout.parameters), 0)), np.empty(0, np.uint8), np.empty(0), {})
+    position = layout.estimators.index(label)
+    rows = join([none, *(block.read(position) for block in blocks)]).part(0, count)
+    own = subject.cell.parameters(subject.estimators[label])
+    estimates = {name: rows.estimate[layout.parameters.index(name)] for name in own}
+    return Fits(estimates, rows.status, rows.criterion, rows.messages)
