@@ -1,0 +1,21 @@
+"""Readers of users' data files, as people really save them.
+
+Every format becomes a `Table`, and one function picks the locations and values out of it, so all
+formats treat names, missing values and dates alike. What is left out is said aloud, and what is
+ambiguous is refused.
+"""
+
+from .errors import ReadError
+from .files import read_locations, read_observations
+from .observations import Observations
+from .options import Options
+from .text import decode_text
+
+__all__ = [
+    "Observations",
+    "Options",
+    "ReadError",
+    "decode_text",
+    "read_locations",
+    "read_observations",
+]

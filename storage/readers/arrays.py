@@ -1,0 +1,198 @@
+"""Tables from NumPy, pandas and xarray objects, and from matrices."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .cells import is_missing, is_value, tidy
+from .errors import ReadError
+from .numbers import read_numbers
+from .options import Options, listed
+from .rows import Row
+from .table import Column, Floats, Table
+from .text import folded
+
+#: An array with more columns than this is a gridded field, unless columns are asked for.
+_WIDEST_TABLE = 4
+
+
+def as_cells(array: Any) -> NDArray[Any]:
+    """Anything array-like as numbers, dates or tidy objects, with NaN or '' where it is masked."""
+    if type(array).__module__.startswith("pandas"):
+        return _pandas_cells(array)
+    try:
+        cells = np.asarray(array)
+    except ValueError:
+        raise ReadError("the rows are not all of one length.") from None
+    if np.ma.isMaskedArray(array) and cells.dtype.kind in "fiu":
+        return np.where(np.ma.getmaskarray(array), np.nan, cells)
+    if cells.dtype.kind in "OUST":
+        objects = cells.astype(str if cells.dtype.kind == "S" else cells.dtype).astype(object)
+        return np.vectorize(tidy, otypes=[object])(objects)  # type: ignore[no-any-return]
+    return cells
+
+
+def _pandas_cells(data: Any) -> NDArray[Any]:
+    import pandas as pd
+
+    if isinstance(data, pd.DataFrame):
+        return as_cells(data.astype(object).where(data.notna(), None).to_numpy())
+    series = pd.Series(data)
+    if isinstance(series.dtype, pd.PeriodDtype):
+        series = series.dt.to_timestamp()
+    if isinstance(series.dtype, pd.DatetimeTZDtype):
+        series = series.dt.tz_convert(None)
+    if series.dtype.kind in "fiu":
+        return series.to_numpy(np.float64, na_value=np.nan)
+    if series.dtype.kind in "mM":
+        return series.to_numpy()
+    return as_cells(series.astype(object).where(series.notna(), None).to_numpy())
+
+
+def from_columns(named: list[tuple[str, Any]], **roles: Any) -> Table:
+    cells = [(name, as_cells(array)) for name, array in named]
+    return Table([Column(name, c, range(1, len(c) + 1)) for name, c in cells], **roles)
+
+
+def from_numpy(array: Any, options: Options) -> Table:
+    """A series, a table with a few columns, or a gridded field."""
+    if names := getattr(getattr(array, "dtype", None), "names", None):
+        return from_columns([(name, array[name].ravel()) for name in names])
+    cells = as_cells(array)
+    if cells.ndim == 0 or not cells.size:
+        raise ReadError("it holds no array of values.")
+    cells = cells[:, None] if cells.ndim == 1 else cells
+    wide = cells.shape[1] > _WIDEST_TABLE and options.coords is None and options.value is None
+    if options.matrix or wide or cells.ndim > 2:
+        return from_field(cells, _ticks(cells.shape, options))
+    return from_columns([(str(at), column) for at, column in enumerate(cells.T, 1)], named=False)
+
+
+def from_pandas(data: Any, options: Options) -> Table:
+    """A data frame's columns, and its index if that is more than a count of the rows."""
+    import pandas as pd
+
+    if options.matrix:
+        return from_numpy(data, options)
+    if isinstance(data, pd.Series):
+        data = data.to_frame("value" if data.name is None else data.name)
+    named = [(str(name).strip(), data.iloc[:, at]) for at, name in enumerate(data.columns)]
+    index = data.index
+    if len(named) > 1 and index.name is None and index.dtype.kind in "iu":
+        return from_columns(named)
+    levels = [
+        (f"index {at + 1}" if name is None else str(name), index.get_level_values(at))
+        for at, name in enumerate(index.names)
+    ]
+    if len(named) > 1:
+        return from_columns([*levels, *named])
+    axes = tuple(name for name, _ in levels)
+    return from_columns([*levels, *named], coords=axes, value=(named[0][0],))
+
+
+def from_xarray(data: Any, options: Options) -> Table:
+    """A variable and its coordinates, which may be its dimensions' or other variables."""
+    import xarray as xr
+
+    if isinstance(data, xr.DataArray):
+        name = "value" if data.name is None else str(data.name)
+        data = data.to_dataset(name=name)
+    data = data.squeeze()
+    asked = [
+        _variable(data, name, [*data.variables, *data.dims]) for name in listed(options.coords)
+    ]
+    fields = [name for name in data.data_vars if data[name].ndim and name not in asked]
+    values = [_variable(data, name, fields) for name in listed(options.value)] or fields
+    if not values or (len(values) > 1 and options.value is None):
+        raise ReadError(f"name the variable with --value. It holds {_listing(fields)}.")
+    field = data[values[0]]
+    coords = asked or _own_coordinates(field)
+    if stray := [name for name in (*coords, *values) if not {*data[name].dims} <= {*field.dims}]:
+        raise ReadError(f"{stray[0]!r} doesn't lie along the dimensions of {values[0]!r}.")
+    named = [
+        (str(name), data[name].broadcast_like(field).transpose(*field.dims).values.ravel())
+        for name in (*coords, *values)
+    ]
+    return from_columns(named, coords=tuple(map(str, coords)), value=tuple(map(str, values)))
+
+
+def _own_coordinates(field: Any) -> list[Any]:
+    extra = [name for name, c in field.coords.items() if c.ndim and name not in field.dims]
+    if extra:
+        raise ReadError(
+            f"name the coordinates with --coords. {field.name!r} has "
+            f"{_listing([*field.dims, *extra])}."
+        )
+    if field.ndim > 1 and any(field[name].dtype.kind == "M" for name in field.dims):
+        raise ReadError(
+            f"{field.name!r} varies in both time and space ({_listing(field.dims)}), which share "
+            "no unit of distance. Select one time or one place first."
+        )
+    return list(field.dims)
+
+
+def _variable(data: Any, name: str, choices: list[Any]) -> Any:
+    found = [choice for choice in choices if folded(str(choice)) == folded(name)]
+    if not found:
+        raise ReadError(f"there is no variable {name!r}. It holds {_listing(choices)}.")
+    return name if name in found else found[0]
+
+
+def _listing(names: Any) -> str:
+    return ", ".join(repr(str(name)) for name in dict.fromkeys(names)) or "none"
+
+
+def from_field(cells: NDArray[Any], ticks: list[Floats], notes: tuple[str, ...] = ()) -> Table:
+    """One row for each cell of a gridded field."""
+    axes = ("row", "column") if cells.ndim == 2 else tuple(f"axis {i}" for i in range(cells.ndim))
+    rows = (np.indices(cells.shape)[0].ravel() + 1).tolist()
+    grids = [grid.ravel() for grid in np.meshgrid(*ticks, indexing="ij")]
+    named = [*zip(axes, grids, strict=True), ("value", cells.ravel())]
+    shape = " × ".join(map(str, cells.shape))
+    told = [*notes, f"Read as a gridded field of {shape} cells, each of which counts as a row."]
+    return Table([Column(*pair, rows) for pair in named], told, coords=axes, value=("value",))
+
+
+def from_matrix(rows: list[Row], options: Options, delimiter: str | None) -> Table:
+    """A gridded field in a text file or a sheet. Labels above it and beside it are skipped."""
+    body = [row for row in rows if any(map(is_value, row.cells[1:])) or _all_missing(row)]
+    if not body:
+        raise ReadError("it has no matrix of numbers.")
+    for row in body:
+        if len(row.cells) != len(body[0].cells):
+            raise ReadError(
+                f"row {row.number} has {len(row.cells)} fields, but row {body[0].number} has "
+                f"{len(body[0].cells)}. Write NA for a missing value."
+            )
+    numbers = [row.number for row in body]
+    grid = np.array([row.cells for row in body], dtype=object)
+    grid = grid[:, : np.flatnonzero((grid != "").any(axis=0))[-1] + 1]
+    labelled = rows[0].number < numbers[0] and len(rows[0].cells) > 1 and rows[0].cells[0] == ""
+    if labelled or not any(is_value(cell) or is_missing(cell) for cell in grid[1:, 0]):
+        grid = grid[:, 1:]
+    corner = is_value(grid[0, 0])
+    grid[0, 0] = grid[0, 0] if corner or is_missing(grid[0, 0]) else ""
+    whole = Column("of the matrix", grid.ravel(), np.repeat(numbers, grid.shape[1]).tolist())
+    field = read_numbers(whole, Table([whole], delimiter=delimiter), options).reshape(grid.shape)
+    if not corner and _is_monotone(field[0, 1:]) and _is_monotone(field[1:, 0]):
+        own = [field[1:, 0], field[0, 1:]]
+        ticks = _ticks(field[1:, 1:].shape, options) if options.spacing else own
+        return from_field(field[1:, 1:], ticks, ("The first row and column are coordinates.",))
+    return from_field(field, _ticks(field.shape, options))
+
+
+def _all_missing(row: Row) -> bool:
+    return len(row.cells) > 1 and all(map(is_missing, row.cells))
+
+
+def _is_monotone(labels: Floats) -> bool:
+    return len(labels) > 1 and bool((np.diff(labels) > 0).all() or (np.diff(labels) < 0).all())
+
+
+def _ticks(shape: tuple[int, ...], options: Options) -> list[Floats]:
+    steps = list(options.spacing) or [1.0]
+    steps = steps * len(shape) if len(steps) == 1 else steps
+    if len(steps) != len(shape) or not all(0 < step < np.inf for step in steps):
+        raise ReadError(f"--spacing takes one positive step, or one for each of {len(shape)} axes.")
+    return [np.arange(count) * float(step) for count, step in zip(shape, steps, strict=True)]

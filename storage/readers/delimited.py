@@ -1,0 +1,83 @@
+"""Text split into rows and fields, by whichever delimiter it uses."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+from .cells import NUMBER, is_date, is_value, tidy
+from .errors import ReadError
+from .rows import Row
+
+_WHITESPACE = " "
+_FIELD = re.compile(r'"([^"]*)"|([^ \t]+)')
+_DECLARED = re.compile(r'\s*"?sep=(.)"?\n', re.IGNORECASE)
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//)")
+#: A Markdown code fence, or the rule under a Markdown table's header.
+_DECORATION = re.compile(r"\s*```.*|(?=.*---)[-=|:+ ]+")
+
+
+def split(text: str, decimal: str | None) -> tuple[list[Row], str]:
+    """The rows that hold anything, and the delimiter."""
+    declared = _DECLARED.match(text)
+    if declared:
+        text = "\n" * declared[0].count("\n") + text[declared.end() :]
+    lines = ["" if _DECORATION.fullmatch(line) else line for line in text.split("\n")]
+    comments = {at for at, line in enumerate(lines) if _COMMENT.match(line)}
+    content = [line for at, line in enumerate(lines) if line.strip() and at not in comments]
+    delimiter = declared[1] if declared else _delimiter(content[-200:], decimal)
+    kept = ["" if at in comments else line for at, line in enumerate(lines)]
+    rows = [row for row in _rows(kept, delimiter) if any(row.cells)]
+    # NumPy and gnuplot write the header as the last comment above the data.
+    above = [at for at in comments if rows and at < rows[0].number]
+    if above and all(map(is_value, rows[0].cells)):
+        names = _fields(lines[max(above)].lstrip("#%/ \t"), delimiter)
+        if len(names) == len(rows[0].cells) and not any(map(is_value, names)):
+            rows.insert(0, Row(max(above) + 1, names))
+    return rows, delimiter
+
+
+def _delimiter(lines: list[str], decimal: str | None) -> str:
+    """Among the delimiters that most lines hold, the one that leaves the most numbers whole."""
+    if decimal == "," and 2 * sum(bool(NUMBER[","].fullmatch(x)) for x in lines) > len(lines):
+        return "\t"  # One column, whose commas are decimal.
+    shares = {}
+    for delimiter in ("\t", ";", "|", ",", _WHITESPACE):
+        rows = [row for line in lines if len(row := _fields(line, delimiter)) > 1]
+        if rows and 2 * len(rows) >= len(lines):
+            cells = [cell for row in rows for cell in row if cell]
+            shares[delimiter] = sum(map(is_value, cells)) / max(len(cells), 1)
+    if shares.get("\t") or shares.get(";") or shares.get("|"):
+        shares.pop(_WHITESPACE, None)
+    if len(lines) > 1 and all(is_date(tidy(line)) for line in lines[1:]):
+        return "\t"  # One column of dates, with spaces in them.
+    return max(shares, key=shares.__getitem__, default="\t")
+
+
+def _fields(line: str, delimiter: str) -> list[str]:
+    if delimiter == _WHITESPACE:
+        return [tidy(quoted or bare) for quoted, bare in _FIELD.findall(line)]
+    fields = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
+    return [tidy(field) for field in fields]
+
+
+def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+    if delimiter == _WHITESPACE:
+        yield from (Row(at, _fields(line, delimiter)) for at, line in enumerate(lines, 1))
+        return
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    start = 1
+    try:
+        for fields in reader:
+            # A quote that is never closed would swallow the rows below it.
+            taken = lines[start : reader.line_num]
+            if any(_is_data(line, delimiter, len(fields)) for line in taken[:-1]):
+                raise csv.Error
+            yield Row(start, [tidy(field) for field in fields])
+            start = reader.line_num + 1
+    except csv.Error:
+        raise ReadError(f"row {start} opens a quote that it doesn't close. Close it.") from None
+
+
+def _is_data(line: str, delimiter: str, width: int) -> bool:
+    fields = _fields(line, delimiter)
+    return len(fields) >= width and any(map(is_value, fields))

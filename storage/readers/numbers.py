@@ -1,0 +1,106 @@
+"""A column's numbers, with a decimal point or a decimal comma."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .cells import NUMBER, is_missing
+from .errors import ReadError
+from .options import Options
+from .table import Column, Floats, Table
+
+_PLAIN = {
+    ".": str.maketrans({",": None, " ": None, "'": None, "d": "e", "D": "e"}),
+    ",": str.maketrans({".": None, " ": None, "'": None, "d": "e", "D": "e", ",": "."}),
+}
+
+
+def read_numbers(column: Column, table: Table, options: Options) -> Floats:
+    """The column as floats, with NaN where a value is missing."""
+    if column.cells.dtype.kind in "fiu":
+        numbers = column.cells.astype(np.float64)
+    elif column.cells.dtype.kind == "O":
+        numbers = _parse(column, table, options)
+    else:
+        raise ReadError(f"{column.at(0)}, which is not a real number.")
+    for code in options.missing:
+        if NUMBER["."].fullmatch(str(code)):
+            numbers[numbers == _convert(str(code), ".")] = np.nan
+    if len(infinite := np.flatnonzero(np.isinf(numbers))):
+        raise ReadError(
+            f"{column.at(infinite[0])}, which is infinite. "
+            "Correct it, or leave such rows out with --missing inf (or --missing=-inf)."
+        )
+    return numbers
+
+
+def _parse(column: Column, table: Table, options: Options) -> Floats:
+    codes = {str(code) for code in options.missing}
+    texts, numbers = {}, np.full(len(column.cells), np.nan)
+    for position, cell in enumerate(column.cells):
+        if isinstance(cell, str):
+            if not is_missing(cell) and cell not in codes:
+                texts[position] = cell
+        elif isinstance(cell, bool) or not hasattr(cell, "__float__"):
+            raise ReadError(f"{column.at(position)}, which is not a number.")
+        else:
+            numbers[position] = cell
+    mark = options.decimal or _decimal_mark(column, texts, table)
+    for position, text in texts.items():
+        if not NUMBER[mark].fullmatch(text):
+            raise _not_a_number(column, position, mark)
+        numbers[position] = _convert(text, mark)
+    return numbers
+
+
+def _convert(text: str, mark: str) -> float:
+    return float(text.translate(_PLAIN[mark]))
+
+
+def _decimal_mark(column: Column, texts: dict[int, str], table: Table) -> str:
+    """The mark that the column shows, or else the one that the rest of the table shows."""
+    if own := _shown_mark(texts.values()):
+        return own
+    doubtful = [
+        position
+        for position, text in texts.items()
+        if NUMBER["."].fullmatch(text) and ("." in text or "," in text)
+    ]
+    if not doubtful:
+        return "."
+    # Each of these is like 1.234 or 1,234: a fraction, or a thousand times as much.
+    text = texts[doubtful[0]]
+    written = "." if "." in text else ","
+    others = {_shown_mark(other.cells[:1000]) for other in table.columns} - {None}
+    if others == {written} or (written == "." and "," not in others and table.delimiter != ";"):
+        return written
+    if others == {"."} and table.delimiter == ",":
+        return "."
+    raise ReadError(
+        f"{column.at(doubtful[0])}, which could be {_convert(text, '.'):g} or "
+        f"{_convert(text, ','):g}. Name the decimal mark with --decimal . or --decimal , "
+        "or save the table with commas between fields and no thousands separators."
+    )
+
+
+def _shown_mark(cells: Iterable[Any]) -> str | None:
+    """The mark of the first number that can be read in one way only."""
+    for cell in cells:
+        if isinstance(cell, str):
+            marks = [mark for mark, pattern in NUMBER.items() if pattern.fullmatch(cell)]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def _not_a_number(column: Column, position: int, mark: str) -> ReadError:
+    if any(pattern.fullmatch(column.cells[position]) for pattern in NUMBER.values()):
+        return ReadError(
+            f"{column.at(position)}, but the decimal mark is {mark!r}. "
+            "Use one mark throughout, and name it with --decimal."
+        )
+    return ReadError(
+        f"{column.at(position)}, which is not a number. "
+        "Correct it, or if it stands for a missing value, name it with --missing."
+    )

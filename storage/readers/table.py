@@ -1,0 +1,75 @@
+"""Named columns of raw cells: what every format is read into."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import ReadError
+from .text import folded
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Cells that are numbers, dates, or objects (text among them) still to be understood."""
+
+    name: str
+    cells: NDArray[Any]
+    #: The number by which a user would find each cell's row.
+    rows: Sequence[int]
+
+    def at(self, position: int) -> str:
+        """A cell and its whereabouts, for a message."""
+        shown = str(self.cells[position])
+        shown = shown if len(shown) <= 40 else f"{shown[:40]}…"
+        return f"row {self.rows[position]} has {shown!r} in column {self.name!r}"
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[Column]
+    notes: list[str] = field(default_factory=list)
+    #: What separated the fields, which is a hint to the decimal mark.
+    delimiter: str | None = None
+    #: False if there was no header, so that the columns go by their numbers.
+    named: bool = True
+    #: The coordinates and the values, where the format itself says which they are.
+    coords: tuple[str, ...] = ()
+    value: tuple[str, ...] = ()
+
+    def column(self, name: str, option: str) -> Column:
+        """The column with this name, give or take case and spaces, or with this number."""
+        found = [column for column in self.columns if column.name == name]
+        found = found or [column for column in self.columns if folded(column.name) == folded(name)]
+        if len(found) > 1:
+            numbers = " and ".join(str(self.columns.index(column) + 1) for column in found)
+            raise ReadError(
+                f"columns {numbers} are both named {name!r}. Give {option} the number of one."
+            )
+        if found:
+            return found[0]
+        if name.isdecimal() and 1 <= int(name) <= len(self.columns):
+            return self.columns[int(name) - 1]
+        nearest = get_close_matches(name, [column.name for column in self.columns], n=1)
+        guess = f" Did you mean {nearest[0]!r}?" if nearest else ""
+        raise ReadError(
+            f"there is no column {name!r}.{guess} {self.listing()} "
+            f"Give {option} names, or numbers from 1."
+        )
+
+    def listing(self) -> str:
+        if not self.named:
+            return f"The table has {len(self.columns)} columns and no header."
+        names = ", ".join(repr(column.name) for column in self.columns[:20])
+        return f"The columns are {names}{', …' * (len(self.columns) > 20)}."
+
+
+def some_rows(rows: Sequence[int]) -> str:
+    """A few row numbers, for a message."""
+    shown = ", ".join(map(str, rows[:5]))
+    return f"row{'s' * (len(rows) > 1)} {shown}{', …' * (len(rows) > 5)}"
