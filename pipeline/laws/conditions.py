@@ -1,0 +1,135 @@
+"""The conditions that results about likelihood estimators share."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..cell import Cell, Framework
+from ..estimators import Estimator
+from ..estimators.composite import Vecchia
+from ..estimators.likelihood import Likelihood, same_shape
+from ..likelihood.box import Box, family
+from ..likelihood.pairs import is_markov
+from ..likelihood.terms import Description, LeaveOneOut
+from ..models import Isotropic
+from .base import NoLaw
+
+
+def require(condition: object, reason: str) -> None:
+    if not condition:
+        raise NoLaw(reason)
+
+
+def agree(first: float, second: float) -> bool:
+    """Equal, but for the rounding of a value that was typed or converted."""
+    return math.isclose(first, second, rel_tol=1e-10)
+
+
+def is_full(description: Description, size: int) -> bool:
+    """Whether a description is the joint density of all the points, and nothing else."""
+    if isinstance(description, LeaveOneOut) or len(description) != 1:
+        return False
+    return description[0].subsets.shape == (1, size) and not description[0].given
+
+
+@dataclass(frozen=True)
+class Situation:
+    """A likelihood estimator in a cell. Each ``require_…`` raises NoLaw if its condition fails."""
+
+    cell: Cell
+    estimator: Likelihood
+    assumed: Isotropic
+    box: Box
+
+    @classmethod
+    def of(cls, cell: Cell, estimator: Estimator) -> "Situation | None":
+        """None unless a likelihood fits a model with a variance and a decay."""
+        if not isinstance(estimator, Likelihood):
+            return None
+        assumed = estimator.assumed(cell.model)
+        if not isinstance(assumed, Isotropic):
+            return None
+        return cls(cell, estimator, assumed, estimator.box(cell.model))
+
+    @cached_property
+    def targets(self) -> dict[str, float]:
+        return self.estimator.targets(self.cell.model)
+
+    @cached_property
+    def model(self) -> Isotropic:
+        """The true model, written in the assumed family. NoLaw if that family doesn't hold it."""
+        true = self.cell.model
+        values = {name: at for name, at in true if name in ("variance", "decay", "correlation")}
+        values |= {"mean": true.mean, "nugget": true.nugget}
+        if "smoothness" in self.box:
+            actual = getattr(true, "matern_smoothness", None) or self.box["smoothness"].high
+            values["smoothness"] = self.box.known.get("smoothness", actual)
+        model = self.assumed.model_copy(update=values)
+        require(same_shape(model, true), "the estimator assumes another correlation function")
+        require(true.drift is None, "the data have a drift, which the likelihood leaves out")
+        return model
+
+    @cached_property
+    def truth(self) -> dict[str, float]:
+        return self.model.truth()
+
+    @property
+    def is_maximum_likelihood(self) -> bool:
+        """Whether the criterion is the full likelihood, under whatever name."""
+        sites, estimator = self.cell.sites, self.estimator
+        if isinstance(estimator, Vecchia) and estimator.ordering != "maxmin":
+            nugget = "nugget" in self.box and self.box["nugget"].high > 0
+            if is_markov(self.assumed, sites, nugget) and "smoothness" not in self.box:
+                return True
+        whole = estimator.extent(sites) == (1, sites.size)
+        return whole and is_full(estimator.described(sites), sites.size)
+
+    def on_design(self, note: str) -> str:
+        """The note of a law that depends on the locations."""
+        return f"{note}; on the first replicate's design" if self.cell.design.redraw else note
+
+    def is_held_at_truth(self, name: str) -> bool:
+        return name in self.box.known and agree(self.box.known[name], self.truth[name])
+
+    def require_framework(self, framework: Framework, result: str) -> None:
+        reason = f"{result} is about framework: {framework}, and this is {self.cell.framework}"
+        require(self.cell.framework == framework, reason)
+
+    def require_plain_process(self, result: str) -> None:
+        """The true correlation function, a known mean and no nugget."""
+        require(not self.model.nugget, f"{result} is about a process without a nugget")
+        for name in self.box.intervals:
+            if family(name) in ("mean", "nugget", "smoothness"):
+                require(name in self.box.known, f"{result} needs a known {family(name)}")
+                self._require_in_box(name)
+
+    def require_exponential_on_line(self, result: str) -> None:
+        reason = f"{result} is about the exponential model on a line"
+        require(is_markov(self.model, self.cell.sites, nugget=False), reason)
+        self.require_plain_process(result)
+
+    def require_truth_in_box(self) -> None:
+        """Known parameters are at their true values, and the others' lie inside their bounds."""
+        for name in self.box.intervals:
+            self._require_in_box(name)
+
+    def require_microergodic_in_box(self) -> None:
+        require(self.box.free, "every parameter is fixed")
+        assert self.model.power is not None
+        (a, b), (c, d), power = self.box["decay"], self.box["variance"], self.model.power
+        low, high, true = c * a**power, d * b**power, self.truth["microergodic"]
+        require(
+            low < true < high and not agree(low, true) and not agree(high, true),
+            f"the box keeps the microergodic parameter in [{low:g}, {high:g}], "
+            f"and its true value, {true:g}, is not inside",
+        )
+
+    def _require_in_box(self, name: str) -> None:
+        (low, high), true = self.box[name], self.truth[name]
+        if low == high:
+            reason = f"the {name} is held at {low:g}, and its true value is {true:g}"
+            require(agree(low, true), reason)
+        else:
+            place = "on the edge of" if true in (low, high) else "outside"
+            reason = f"the true {name}, {true:g}, is {place} its bounds, [{low:g}, {high:g}]"
+            require(low < true < high, reason)
