@@ -43,6 +43,10 @@ class Estimator(Part):
         estimated = (name for name in self.parameters(model) if name not in known)
         return {name: truth[name] for name in estimated if name in truth}
 
+    def searched(self, cell: "Cell") -> dict[str, tuple[float, float]]:
+        """The range searched for each parameter that has one, with open sides filled in."""
+        return {}
+
     def cost(self, cell: "Cell") -> float:
         """Rough seconds to fit one batch, which sizes the tasks."""
         return cell.batch * (1e-8 if self.batched else 1e-5) * cell.size

@@ -126,6 +126,9 @@ class Likelihood(Estimator):
     def fit(self, sample: Sample, model: Model) -> Fits:
         return self.problem(model).fit(sample)
 
+    def searched(self, cell: "Cell") -> dict[str, tuple[float, float]]:
+        return self.problem(cell.model).searched(cell)
+
     def cost(self, cell: "Cell") -> float:
         return self.problem(cell.model).cost(cell)
 

@@ -39,17 +39,15 @@ class Pairs:
             for subsets, signed in terms.joints():
                 # A chain's density is half its forward and half its backward factorisation.
                 chain = _ascending(subsets)
-                codes.append((chain[:, :-1] * size + chain[:, 1:]).ravel())
+                codes.append((np.diff(chain) * size + chain[:, :-1]).ravel())
                 weights.append(np.repeat(signed / 2, chain.shape[1] - 1))
                 for end in (chain[:, 0], chain[:, -1]):
                     singles += np.bincount(end, signed / 2, size)
-        distinct, which = np.unique(np.concatenate(codes), return_inverse=True)
-        totals = np.bincount(which, np.concatenate(weights))
-        kept = totals != 0
-        first, second = np.divmod(distinct[kept], size)
+        distinct, totals = _merge(np.concatenate(codes), np.concatenate(weights))
+        lags, first = np.divmod(distinct, size)
         largest = np.abs(totals).max(initial=0)
         return cls(
-            first, second, totals[kept], np.where(abs(singles) > 1e-12 * largest, singles, 0)
+            first, first + lags, totals, np.where(abs(singles) > 1e-12 * largest, singles, 0)
         )
 
     @classmethod
@@ -70,3 +68,13 @@ def _ascending(subsets: Indices) -> Indices:
     if subsets.shape[1] == 2:  # far quicker than sorting millions of short rows
         return np.column_stack([np.minimum(*subsets.T), np.maximum(*subsets.T)])
     return np.sort(subsets, axis=1)
+
+
+def _merge(codes: Indices, weights: Array) -> tuple[Indices, Array]:
+    """The distinct codes whose weights don't cancel, with their totals."""
+    if codes.max(initial=0) < 4 * len(codes):  # dense enough to count without sorting
+        totals = np.bincount(codes, weights)
+        return np.flatnonzero(totals), totals[totals != 0]
+    distinct, which = np.unique(codes, return_inverse=True)
+    totals = np.bincount(which, weights).astype(float)
+    return distinct[totals != 0], totals[totals != 0]

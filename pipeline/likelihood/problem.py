@@ -26,6 +26,9 @@ class Problem(ABC):
     @abstractmethod
     def fit(self, sample: Sample) -> Fits: ...
 
+    def searched(self, cell: "Cell") -> dict[str, tuple[float, float]]:
+        return {}
+
     @abstractmethod
     def cost(self, cell: "Cell") -> float: ...
 

@@ -87,6 +87,8 @@ class _EstimatorSummary:
     def of_fits(self, benchmark: Fits | None) -> Iterator[Entry]:
         fits = self._fits
         yield {}, {"fit_count": [np.count_nonzero(fits.status == end) for end in OUTCOMES]}
+        for name, (low, high) in self._estimator.searched(self._cell).items():
+            yield {"parameter": name}, {"search_low": low, "search_high": high}
         for name, errors in self._errors.items():
             yield {"parameter": name}, moments(errors)
             if benchmark is not None and len(benchmark) == len(fits) > 0:

@@ -50,6 +50,8 @@ VARIABLES: dict[str, Variable] = {
         excess_kurtosis="excess kurtosis of the estimates",
         empirical_efficiency="sample variance of the MLE over this estimator's, on the same samples",
     ),
+    "search_low": Variable(_PARAMETER, "lower end of the range searched"),
+    "search_high": Variable(_PARAMETER, "upper end of the range searched"),
     "efficiency": Variable(_PARAMETER, "information bound over this estimator's variance"),
     "law_note": Variable(_LAW, "the theorem behind the law, or the reason for none", str),
     "law_bias": Variable(_LAW, "mean of estimate - truth under the law"),

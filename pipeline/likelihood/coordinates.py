@@ -1,0 +1,133 @@
+"""The coordinates in which the search sees a correlation's parameters.
+
+They are log(smoothness), log(decay) and a function of the ratio nugget / variance, in that order,
+each only if it is free. Open sides get a wide range that scales with the design and the data.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..models import Isotropic
+from ..search import Axis
+from ..sites import Sites
+from .box import Box, Interval, domain
+
+_SMOOTHNESS = Interval(0.1, 5.0)
+#: With a known nugget, the variance is sought within this factor of the data's mean square.
+_VARIANCE_REACH = 1e6
+#: With a free nugget, the ratio runs from 0 to this, on an axis of the length below.
+_GREATEST_RATIO, _RATIO_LENGTH = 1e5, 24.0
+
+
+def search_ranges(model: Isotropic, box: Box, sites: Sites) -> dict[str, Interval]:
+    """The ranges of the decay and the smoothness, if free.
+
+    By default the decay runs from where the farthest points are almost perfectly correlated to
+    where the nearest are uncorrelated to rounding.
+    """
+    x = np.exp2(np.arange(-40.0, 41.0))
+    correlation = model.correlation_at(x)
+    least = x[correlation > 1 - 1e-3].max(initial=x[0])
+    most = x[np.abs(correlation) < 1e-12].min(initial=x[-1])
+    defaults = {
+        "smoothness": _SMOOTHNESS,
+        "decay": Interval(min(least, 1e-3) / sites.diameter, most / sites.separation),
+    }
+    ranges = {
+        name: _close(name, box[name], wide) for name, wide in defaults.items() if name in box.free
+    }
+    return ranges
+
+
+def _close(name: str, span: Interval, default: Interval) -> Interval:
+    """Fill in the open sides, well beyond a closed side that lies outside the default."""
+    low = span.low or min(default.low, span.high / 10)
+    most = domain(name).high
+    return Interval(low, span.high if span.high < most else min(max(default.high, 10 * low), most))
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    model: Isotropic
+    box: Box
+    ranges: dict[str, Interval]
+    separation: float
+
+    @classmethod
+    def of(cls, model: Isotropic, box: Box, sites: Sites, mean_square: float) -> "Coordinates":
+        ranges = search_ranges(model, box, sites)
+        nugget = box.intervals.get("nugget", Interval(0, 0))
+        if not nugget.is_point:
+            ranges["ratio"] = Interval(0, _GREATEST_RATIO)
+        elif nugget.low and not box["variance"].is_point:
+            wide = Interval(mean_square / _VARIANCE_REACH, mean_square * _VARIANCE_REACH)
+            low, high = _close("variance", box["variance"], wide)
+            ranges["ratio"] = Interval(nugget.low / high, nugget.low / low)
+        return cls(model, box, ranges, sites.separation)
+
+    @property
+    def ratio_sets_variance(self) -> bool:
+        """With a known nugget, a ratio leaves no freedom to the variance."""
+        return "ratio" in self.ranges and self.box["nugget"].is_point
+
+    def axes(self, dear: bool, dear_ratio: bool) -> list[Axis]:
+        """``dear`` says whether each decay costs a factorisation, and ``dear_ratio`` each ratio."""
+        several = len(self.ranges) > 1
+        axes = []
+        for name, (low, high) in self.ranges.items():
+            if name == "smoothness":
+                axis = Axis(math.log(low), math.log(high), 0.5, 1.2, 5, dear)
+            elif name == "decay":
+                axis = Axis(math.log(low), math.log(high))
+                if dear:
+                    axis = replace(
+                        axis, step=1.0, width=3.0 if several else 4.0, density=5, dear=True
+                    )
+                elif several:
+                    axis = replace(axis, width=3.0, density=6)
+            else:
+                ends = (math.log(low), math.log(high)) if low else (0.0, _RATIO_LENGTH)
+                axis = Axis(*ends, 2.0, 4.0, 3, True) if dear_ratio else Axis(*ends, 1.0, 8.0, 4)
+            axes.append(axis)
+        return axes
+
+    def parameters(self, position: Sequence[Array]) -> dict[str, Array]:
+        """The smoothness (if any), decay and ratio at positions that broadcast together."""
+        searched = dict(zip(self.ranges, position, strict=True))
+        values = {
+            name: self._decode(name, searched[name])
+            if name in searched
+            else np.array(self.box[name].low)
+            for name in ("smoothness", "decay")
+            if name in self.box
+        }
+        nugget = self.box.intervals.get("nugget", Interval(0, 0))
+        if "ratio" not in searched:
+            values["ratio"] = np.array(nugget.low and nugget.low / self.box["variance"].low)
+        elif nugget.is_point:
+            values["ratio"] = self._decode("ratio", searched["ratio"])
+        else:
+            floor = self._floor(values)
+            stretch = np.log1p(_GREATEST_RATIO / floor) / _RATIO_LENGTH
+            values["ratio"] = floor * np.expm1(stretch * searched["ratio"])
+        return values
+
+    def _decode(self, name: str, coordinate: Array) -> Array:
+        """exp, giving back each bound's own bits."""
+        low, high = self.ranges[name]
+        inside = np.where(coordinate <= math.log(low), low, np.exp(coordinate))
+        return np.where(coordinate >= math.log(high), high, inside)
+
+    def _floor(self, values: dict[str, Array]) -> Array:
+        """About the correlation matrix's least eigenvalue, below which a ratio has no effect.
+
+        A free nugget's coordinate is linear in the ratio below this and logarithmic above. So it
+        reaches a nugget of exactly zero, and has no long level stretch before it.
+        """
+        power = 2 * values["smoothness"] if "smoothness" in values else self.model.power or 10.0
+        x = values["decay"] * self.separation
+        return 1e-13 + 0.3 * (x / (math.pi + x)) ** power  # type: ignore[no-any-return]

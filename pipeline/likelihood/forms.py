@@ -1,0 +1,60 @@
+"""L and Q of any description, each term by the quickest exact method that suits it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from ..arrays import Array, Indices
+from ..models import Isotropic
+from ..sites import Sample, Sites
+from .dense_forms import DenseForm, LeaveOneOutForm
+from .pair_forms import PairForm
+from .pairs import Pairs
+from .subset_forms import SubsetForm
+from .terms import Description, LeaveOneOut
+
+#: Larger subsets are factored one at a time.
+LARGEST_SMALL_SUBSET = 128
+
+
+class Form(Protocol):
+    def evaluate(
+        self, sample: Sample, rows: Indices | None, model: Isotropic, decays: Array, ratios: Array
+    ) -> tuple[Array, Array]:
+        """``L[decay, ratio]`` and ``Q[decay, ratio, row]``, NaN where singular.
+
+        The matrix is the model's correlation at each decay, plus ``ratios[decay, ratio]`` on its
+        diagonal: the nugget over the variance.
+        """
+
+
+@dataclass(frozen=True)
+class Sum:
+    forms: Sequence[Form]
+
+    def evaluate(
+        self, sample: Sample, rows: Indices | None, model: Isotropic, decays: Array, ratios: Array
+    ) -> tuple[Array, Array]:
+        log_det, squares = self.forms[0].evaluate(sample, rows, model, decays, ratios)
+        for form in self.forms[1:]:
+            more = form.evaluate(sample, rows, model, decays, ratios)
+            log_det, squares = log_det + more[0], squares + more[1]
+        return log_det, squares
+
+
+def form_of(description: Description, sites: Sites, markov: bool, smooth: bool) -> Form:
+    """``smooth`` says whether the correlation may be interpolated between distances."""
+    if markov:
+        return PairForm(Pairs.of(description, sites.size), sites, smooth)
+    if isinstance(description, LeaveOneOut):
+        return LeaveOneOutForm(sites)
+    forms: list[Form] = []
+    if pairs := [terms for terms in description if terms.size <= 2]:
+        forms.append(PairForm(Pairs.of(pairs, sites.size), sites, smooth))
+    for terms in description:
+        if 2 < terms.size <= LARGEST_SMALL_SUBSET and terms.size < sites.size:
+            forms.append(SubsetForm(terms, sites))
+        elif terms.size > 2:
+            for subsets, weights in terms.joints():
+                forms += map(DenseForm, subsets, weights.tolist(), [sites] * len(weights))
+    return Sum(forms)

@@ -1,0 +1,108 @@
+"""What the search is given, and what it returns."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Array, Indices
+
+#: An optimum whose estimated error along an axis exceeds this is looked at more closely.
+TOLERANCE = 3e-7
+
+#: Evaluates L / N as ``log_det[*grid]`` and Q / N as ``squares[statistic, *grid, row]``, on the
+#: grid of each axis's nodes, for some replicates (all, if None). NaN marks a singular node.
+Surface = Callable[[Sequence[Array], Indices | None], tuple[Array, Array]]
+
+
+class Profile(Protocol):
+    """Solves for the parameters that have a closed form, such as the variance.
+
+    The criterion over N is ``components * log_det + value(squares)``.
+    """
+
+    components: int
+
+    def value(self, squares: Array) -> Array: ...
+
+    def weights(self, squares: Array) -> Array:
+        """The derivatives of ``value`` with respect to each statistic."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A searched coordinate, such as log(decay), along which the criterion is smooth."""
+
+    low: float
+    high: float
+    #: The spacing of the scan. A basin narrower than this may be missed.
+    step: float = 0.5
+    #: The most that one interpolant spans.
+    width: float = 2.0
+    #: Interpolation nodes a unit, beyond the first few.
+    density: float = 8.0
+    #: Whether a further node along this axis costs much.
+    dear: bool = False
+
+    def nodes(self, refinement: int = 1) -> Array:
+        cells = max(math.ceil((self.high - self.low) / self.step), 2)
+        return np.linspace(self.low, self.high, cells * refinement + 1)
+
+    def degree(self, width: float) -> int:
+        return math.ceil(7 + self.density * width)
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """Each replicate's best ``position[axis, replicate]``, and the surface there."""
+
+    position: Array
+    log_det: Array
+    squares: Array
+    status: NDArray[np.uint8]
+
+
+@dataclass
+class Points:
+    """Points on the surfaces of some replicates. Every array's last axis runs over the points."""
+
+    row: Indices
+    position: Array
+    log_det: Array
+    squares: Array
+    value: Array
+    #: How far the nearest minimum may be.
+    error: Array
+    #: The interpolant's relative error. At rounding level, no zoom can lessen it.
+    noise: Array
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def take(self, which: NDArray[np.generic]) -> Self:
+        return type(self)(*(getattr(self, part.name)[..., which] for part in fields(self)))
+
+    def put(self, where: Indices, others: "Points") -> None:
+        for part in fields(self):
+            getattr(self, part.name)[..., where] = getattr(others, part.name)
+
+    @classmethod
+    def join(cls, groups: Sequence["Points"]) -> Self:
+        parts = ([getattr(group, part.name) for group in groups] for part in fields(cls))
+        return cls(*(np.concatenate(arrays, axis=-1) for arrays in parts))
+
+    def lowest(self) -> Self:
+        """The lowest point of each replicate that has any."""
+        least = np.full(self.row.max(initial=0) + 1, np.inf)
+        np.fmin.at(least, self.row, self.value)
+        winners = np.flatnonzero(self.value == least[self.row])
+        chosen = np.full(len(least), -1)
+        chosen[self.row[winners]] = winners
+        return self.take(chosen[chosen >= 0])
+
+    @property
+    def unsettled(self) -> NDArray[np.bool_]:
+        return ~(self.error <= TOLERANCE) & ~(self.noise < 4 * np.finfo(float).eps)

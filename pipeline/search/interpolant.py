@@ -1,0 +1,38 @@
+"""What is interpolated, and the criterion's slope and error from it.
+
+The search interpolates L / N and Q exp(L / N) / N. The latter is the exponential of the
+unconstrained profile criterion, so it is nearly level where Q spans many orders of magnitude, and
+it is linear in Q. Bounds on the variance put kinks in the criterion, but not in these.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from .base import Profile
+
+
+class Local(NamedTuple):
+    """The criterion's ingredients at some points, and its derivatives with respect to them."""
+
+    squares: Array
+    by_log_det: Array
+    by_scaled: Array
+
+    @classmethod
+    def at(cls, log_det: Array, scaled: Array, profile: Profile) -> "Local":
+        factor = np.exp(-log_det)
+        squares = scaled * factor
+        weights = profile.weights(squares)
+        return cls(squares, profile.components - _total(weights * squares), weights * factor)
+
+    def slope(self, log_det_slope: Array, scaled_slope: Array) -> Array:
+        return self.by_log_det * log_det_slope + _total(self.by_scaled * scaled_slope)
+
+    def error(self, log_det_error: Array, scaled_error: Array) -> Array:
+        return abs(self.by_log_det) * log_det_error + _total(abs(self.by_scaled) * scaled_error)
+
+
+def _total(terms: Array) -> Array:
+    return terms[0] if len(terms) == 1 else terms.sum(axis=0)  # type: ignore[no-any-return]
