@@ -124,6 +124,8 @@ def _work(plan: Plan, lease: Lease, workers: Workers) -> None:
         report = Schedule(plan, context, workers, progress).run()
     _raise_failures(plan.study, report)
     workers.result(workers.submit(finish, lease, manifest, plan.facts(), plan.inputs))
+    if report.failed_fits:
+        say(f"{counted(report.failed_fits, 'fit')} failed. `microergodic status` shows why.")
     if report.imprecise:
         short = counted(report.imprecise, "cell")
         say(f"{short} reached {most:,} replicates without meeting precision.target.")

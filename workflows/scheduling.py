@@ -53,6 +53,7 @@ class Report:
 
     failures: dict[Index, BaseException] = field(default_factory=dict)
     imprecise: int = 0
+    failed_fits: int = 0
 
 
 class Schedule:
@@ -140,16 +141,17 @@ class Schedule:
         self._progress.advance(fits=outcome.fits, cost=task.seconds)
         errand.waiting -= 1
         if outcome.target is not None:
-            self._summarised(errand, outcome.target, outcome.imprecise)
+            self._summarised(errand, outcome.target, outcome)
         elif not errand.waiting:
             errand.waiting = 1
             self._ready.appendleft(Task(errand, [], True, 0.0))
 
-    def _summarised(self, errand: Errand, target: int, imprecise: bool) -> None:
+    def _summarised(self, errand: Errand, target: int, outcome: Outcome) -> None:
         state = errand.state
         if target == state.target:
             self._plan.targets[state.cell] = target
-            self._report.imprecise += imprecise
+            self._report.imprecise += outcome.imprecise
+            self._report.failed_fits += outcome.failed
             self._progress.advance(cells=1, cost=SUMMARY_SECONDS)
             return
         added = (target - state.target) * len(self._context.layout.estimators)

@@ -4,14 +4,14 @@ Tasks take settings and return counts. Estimates go from a worker straight to th
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..pipeline import summaries
 from ..pipeline.cell import Cell
-from ..pipeline.fits import Fits
+from ..pipeline.fits import Fits, Status
 from ..pipeline.replicates import fit_replicates, simulate
 from ..storage.blocks import Block, Rows, Samples, join
 from ..storage.errors import StoreFailure
@@ -57,6 +57,8 @@ class Outcome:
     target: int | None = None
     """If the cell was summarised, how many replicates it now turns out to need."""
     imprecise: bool = False
+    failed: int = 0
+    """How many of the summarised fits failed."""
 
 
 def confirm(lease: Lease) -> None:
@@ -90,7 +92,7 @@ def advance(
         fits += _fill(context, cell, subject.estimators, blocks, target)
     if not summarise:
         return Outcome(fits)
-    return Outcome(fits, *_summarise(context, subject, target))
+    return replace(_summarise(context, subject, target), fits=fits)
 
 
 def _fill(
@@ -154,7 +156,7 @@ def labelled_samples(cell: Cell, replicates: Sequence[int]) -> Samples:
     }
 
 
-def _summarise(context: Context, subject: Subject, count: int) -> tuple[int, bool]:
+def _summarise(context: Context, subject: Subject, count: int) -> Outcome:
     layout, precision = context.layout, context.precision
     blocks = [context.block(subject, number) for number, _ in layout.blocks(count)]
     fits = {label: _read(subject, layout, blocks, label, count) for label in layout.estimators}
@@ -172,7 +174,8 @@ def _summarise(context: Context, subject: Subject, count: int) -> tuple[int, boo
     )
     confirm(context.lease)
     write_record(context.lease.objects, cell_key(subject.index), record)
-    return target, not met
+    failed = sum(int(np.count_nonzero(own.status == Status.FAILED)) for own in fits.values())
+    return Outcome(target=target, imprecise=not met, failed=failed)
 
 
 def _read(subject: Subject, layout: Layout, blocks: list[Block], label: str, count: int) -> Fits:

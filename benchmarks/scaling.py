@@ -1,0 +1,118 @@
+"""How the workflow scales: in replicates, in cells, and against a bare pool of processes.
+
+python benchmarks/scaling.py [memory] [cells] [throughput]
+"""
+
+import json
+import multiprocessing
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+from microergodic.pipeline.cell import Cell
+from microergodic.pipeline.designs import DESIGNS
+from microergodic.pipeline.estimators import ESTIMATORS
+from microergodic.pipeline.models import MODELS
+from microergodic.pipeline.replicates import fit_replicates
+from threadpoolctl import threadpool_limits
+
+WORKERS = min(4, os.cpu_count() or 1)
+WORK_SECONDS = 60
+BATCHES_A_TASK = 8
+STUDY: dict[str, Any] = {
+    "model": {"kind": "exponential", "variance": 1.0, "decay": 15.0},
+    "design": {"kind": "uniform"},
+    "estimators": {"mle": {"kind": "mle"}, "pairs": {"kind": "pairwise_conditional", "lags": 10}},
+    "cluster": {"workers": WORKERS},
+}
+
+
+def measure(watch: bool = False, **settings: Any) -> tuple[float, int]:
+    """The whole command's wall time, and with `watch` the peak memory of driver and workers."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "study.yaml").write_text(json.dumps(STUDY | settings))
+        command = [sys.executable, "-m", "microergodic.workflows.cli", "run", "study.yaml"]
+        began, peak = time.perf_counter(), 0
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        driver = psutil.Popen(command, cwd=folder, **quiet)
+        while watch and driver.poll() is None:
+            with suppress(psutil.Error):
+                family = [driver, *driver.children(recursive=True)]
+                peak = max(peak, sum(process.memory_info().rss for process in family))
+            time.sleep(0.02)
+        if driver.wait():
+            raise RuntimeError(f"the run failed: {settings}")
+        return time.perf_counter() - began, peak
+
+
+def memory() -> bool:
+    sweep = {"design.n": [101, 201, 401, 801]}
+    small, large = (measure(True, replicates=count, sweep=sweep)[1] for count in (20_000, 200_000))
+    print(
+        f"Peak memory with 200,000 replicates a cell: {large / 1e6:.0f} MB, which is "
+        f"{large / small:.2f} times that with 20,000 (at most 1.3)"
+    )
+    return large / small <= 1.3
+
+
+def cells() -> bool:
+    def per_cell(count: int) -> float:
+        sweep = {"design.n": list(range(11, 21)), "model.decay": list(range(1, count // 10 + 1))}
+        return measure(replicates=20, sweep=sweep, estimators={"mle": "mle"})[0] / count
+
+    small, large = per_cell(1000), per_cell(10_000)
+    print(
+        f"Time a cell with 10,000 cells: {large * 1e3:.1f} ms, which is {large / small:.2f} times "
+        "that with 1,000 (at most 1.5)"
+    )
+    return large / small <= 1.5
+
+
+def cell_of(size: int) -> Cell:
+    return Cell(MODELS.build(STUDY["model"]), DESIGNS.build(STUDY["design"] | {"n": size}), seed=1)
+
+
+def kernel(task: tuple[int, int, int]) -> None:
+    """Simulate and fit, and keep nothing."""
+    size, start, stop = task
+    estimators = {label: ESTIMATORS.build(spec) for label, spec in STUDY["estimators"].items()}
+    with threadpool_limits(1):
+        fit_replicates(cell_of(size), estimators, start, stop)
+
+
+def throughput() -> bool:
+    sizes = [3201, 1601, 801, 401]
+    step = BATCHES_A_TASK * max(cell_of(size).batch for size in sizes)
+    kernel((sizes[0], 0, 1))
+    began = time.perf_counter()
+    for size in sizes:
+        kernel((size, 0, step))
+    replicates = step * max(1, round(WORK_SECONDS * WORKERS / (time.perf_counter() - began)))
+    tasks = [(size, start, start + step) for size in sizes for start in range(0, replicates, step)]
+    began = time.perf_counter()
+    with ProcessPoolExecutor(WORKERS, multiprocessing.get_context("spawn")) as pool:
+        list(pool.map(kernel, tasks))
+    bare = time.perf_counter() - began
+    whole, _ = measure(replicates=replicates, sweep={"design.n": sizes})
+    print(
+        f"Throughput of the whole command on {WORKERS} workers: {whole:.0f} s, which is "
+        f"{bare / whole:.0%} of that of a bare pool, {bare:.0f} s (at least 85%)"
+    )
+    return bare / whole >= 0.85
+
+
+def main(names: list[str] | None = None) -> int:
+    checks = {check.__name__: check for check in (memory, cells, throughput)}
+    met = [checks[name]() for name in names or checks]
+    return not all(met)
+
+
+if __name__ == "__main__":
+    sys.exit(int(main(sys.argv[1:])))
