@@ -50,8 +50,8 @@ def _pandas_cells(data: Any) -> NDArray[Any]:
     return as_cells(series.astype(object).where(series.notna(), None).to_numpy())
 
 
-def from_columns(named: list[tuple[str, Any]], **roles: Any) -> Table:
-    cells = [(name, as_cells(array)) for name, array in named]
+def from_columns(arrays: list[tuple[str, Any]], **roles: Any) -> Table:
+    cells = [(name, as_cells(array)) for name, array in arrays]
     return Table([Column(name, c, range(1, len(c) + 1)) for name, c in cells], **roles)
 
 
@@ -65,7 +65,8 @@ def from_numpy(array: Any, options: Options) -> Table:
     cells = cells[:, None] if cells.ndim == 1 else cells
     wide = cells.shape[1] > _WIDEST_TABLE and options.coords is None and options.value is None
     if options.matrix or wide or cells.ndim > 2:
-        return from_field(cells, _ticks(cells.shape, options))
+        guess = f"The {' × '.join(map(str, cells.shape))} array was read as a gridded field."
+        return from_field(cells, _ticks(cells.shape, options), () if options.matrix else (guess,))
     return from_columns([(str(at), column) for at, column in enumerate(cells.T, 1)], named=False)
 
 
@@ -149,9 +150,8 @@ def from_field(cells: NDArray[Any], ticks: list[Floats], notes: tuple[str, ...] 
     rows = (np.indices(cells.shape)[0].ravel() + 1).tolist()
     grids = [grid.ravel() for grid in np.meshgrid(*ticks, indexing="ij")]
     named = [*zip(axes, grids, strict=True), ("value", cells.ravel())]
-    shape = " × ".join(map(str, cells.shape))
-    told = [*notes, f"Read as a gridded field of {shape} cells, each of which counts as a row."]
-    return Table([Column(*pair, rows) for pair in named], told, coords=axes, value=("value",))
+    columns = [Column(name, numbers, rows) for name, numbers in named]
+    return Table(columns, list(notes), coords=axes, value=("value",))
 
 
 def from_matrix(rows: list[Row], options: Options, delimiter: str | None) -> Table:

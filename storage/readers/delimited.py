@@ -40,17 +40,20 @@ def _delimiter(lines: list[str], decimal: str | None) -> str:
     """Among the delimiters that most lines hold, the one that leaves the most numbers whole."""
     if decimal == "," and 2 * sum(bool(NUMBER[","].fullmatch(x)) for x in lines) > len(lines):
         return "\t"  # One column, whose commas are decimal.
-    shares = {}
+    if len(lines) > 1 and all(is_date(tidy(line)) for line in lines[1:]):
+        return "\t"  # One column of dates, with spaces in them.
+    counts, shares = {}, {}
     for delimiter in ("\t", ";", "|", ",", _WHITESPACE):
         rows = [row for line in lines if len(row := _fields(line, delimiter)) > 1]
         if rows and 2 * len(rows) >= len(lines):
             cells = [cell for row in rows for cell in row if cell]
-            shares[delimiter] = sum(map(is_value, cells)) / max(len(cells), 1)
-    if shares.get("\t") or shares.get(";") or shares.get("|"):
-        shares.pop(_WHITESPACE, None)
-    if len(lines) > 1 and all(is_date(tidy(line)) for line in lines[1:]):
-        return "\t"  # One column of dates, with spaces in them.
-    return max(shares, key=shares.__getitem__, default="\t")
+            counts[delimiter] = sum(map(is_value, cells))
+            shares[delimiter] = counts[delimiter] / max(len(cells), 1)
+    marks = [delimiter for delimiter in counts if delimiter != _WHITESPACE]
+    best = max(marks, key=lambda mark: (counts[mark], shares[mark]), default="\t")
+    # Words hold spaces too, so spaces win only over commas that may be decimal, or over nothing.
+    rival = best == "," or not counts.get(best)
+    return _WHITESPACE if rival and shares.get(_WHITESPACE, 0) > shares.get(best, 0) else best
 
 
 def _fields(line: str, delimiter: str) -> list[str]:

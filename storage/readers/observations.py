@@ -63,9 +63,13 @@ def _gather(
     complete = ~np.isnan(numbers).any(axis=1)
     if not complete.all():
         rows = np.asarray(coords[0].rows)[~complete].tolist()
-        count = f"{len(rows):,} of {len(complete):,} rows"
-        notes.append(f"Left out {count}, for missing values ({some_rows(rows)}).")
-    notes += [f"{column.name!r} holds dates, so distances are in days." for column in dated]
+        count = f"{len(rows):,} of {len(complete):,}"
+        count += " rows" if coords[0].rows[0] != coords[0].rows[1] else " cells"
+        notes.append(f"Left out {count}, for missing values ({some_rows(sorted(set(rows)))}).")
+    if dated and len(coords) > 1:
+        notes.append(f"{dated[0].name!r} holds dates, and a day counts as one unit of distance.")
+    if compact := [c.name for c in dated if str(c.cells[0]).removesuffix(".0").isdigit()]:
+        notes.append(f"{compact[0]!r} was read as dates, not as numbers.")
     if degrees := in_degrees(coords):
         notes.append(
             f"{' and '.join(map(repr, degrees))} may be in degrees, but distances are planar. "

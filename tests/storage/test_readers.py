@@ -1,0 +1,251 @@
+"""Every ordinary way to save a table gives the same numbers, or a message that names the cause."""
+
+import codecs
+import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from microergodic.storage.readers import (
+    Options,
+    ReadError,
+    decode_text,
+    read_locations,
+    read_observations,
+)
+
+CLEAN = "x,y,depth\n1.25,1200.5,3.5\n2.5,1300.25,-4.5\n3.75,1100,5.25\n"
+SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
+TABLE = np.array([[1.25, 1200.5, 3.5], [2.5, 1300.25, -4.5], [3.75, 1100, 5.25]])
+FRAME = pd.DataFrame(TABLE, columns=["x", "y", "depth"])
+BODY = CLEAN.partition("\n")[2]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "data"
+        if callable(content):
+            content(path)
+        else:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_observations(path, Options(**options))
+
+    return read
+
+
+def as_table(found):
+    return np.hstack([found.points, found.values])
+
+
+def save_npy(array):
+    def save(path):
+        with path.open("wb") as file:
+            np.save(file, array)
+
+    return save
+
+
+SAME = {
+    "clean": CLEAN,
+    "byte-order mark": codecs.BOM_UTF8 + CLEAN.encode(),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-be"),
+    "utf-32": CLEAN.encode("utf-32"),
+    "code page": f"Sondages à Orléans\n\n{CLEAN}".encode("cp1252"),
+    "windows": CLEAN.replace("\n", "\r\n"),
+    "old mac": CLEAN.replace("\n", "\r"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "spaces": CLEAN.replace(",", "   "),
+    "spaces, decimal commas": SEMICOLONS.replace(";", " "),
+    "semicolons": SEMICOLONS,
+    "thousands points": SEMICOLONS.replace("1200", "1.200").replace("1100", "1.100"),
+    "thousands spaces": SEMICOLONS.replace("1200", "1\u00a0200"),
+    "thousands commas": CLEAN.replace("1200.5", '"1,200.5"'),
+    "declared delimiter": f"sep=;\n{SEMICOLONS}",
+    "title": f"Survey 7, spring\n{CLEAN}",
+    "details": f"Station,12\nExported,2024-01-31\n\n{CLEAN}",
+    "groups": f"place,place,reading\n{CLEAN}",
+    "units": f"x,y,depth\nm,km,ft\n{BODY}",
+    "total": "site,x,y,depth\n" + "".join(f"a,{r}\n" for r in BODY.split()) + "Total,7.5,3600,4\n",
+    "footer": f"{CLEAN}\nSource: the county\n",
+    "blank rows": CLEAN.replace("\n", "\n\n  \n,,\n"),
+    "letter case": CLEAN.replace("x,y,depth", " X , Y ,Depth "),
+    "minus sign": CLEAN.replace("-", "−"),
+    "fortran": CLEAN.replace("3.5", "0.35D+01"),
+    "numpy": f"# x y depth\n{BODY.replace(',', ' ')}",
+    "pandas": FRAME.to_csv(),
+    "r": '"x" "y" "depth"\n' + "".join(
+        f'"{at}" {row.replace(",", " ")}\n' for at, row in enumerate(BODY.split(), 1)
+    ),
+    "markdown": "".join(f"|{r}|\n" for r in f"x,y,depth ---,---,--- {BODY}".split()).replace(",", "|"),
+    "reordered": FRAME[["depth", "y", "x"]].to_csv(index=False),
+    "remarks": FRAME.assign(remark=["a; b", 'two\nlines, "quoted"', ""]).to_csv(index=False),
+    "xlsx": lambda path: FRAME.to_excel(path, engine="openpyxl", index=False, startrow=2, startcol=1),
+    "parquet": FRAME.to_parquet,
+    "records": save_npy(FRAME.to_records(index=False)),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("variant", SAME)
+@pytest.mark.parametrize("options", [{}, {"coords": "x,y", "value": "depth"}])
+def test_variants_give_the_same_table(read, variant, options):
+    np.testing.assert_array_equal(as_table(read(SAME[variant], **options)), TABLE)
+
+
+@pytest.mark.parametrize("content", [BODY, save_npy(TABLE)])
+def test_without_a_header_the_last_column_is_the_value(read, content):
+    np.testing.assert_array_equal(as_table(read(content)), TABLE)
+    np.testing.assert_array_equal(as_table(read(content, coords="3", value=1)), TABLE[:, [2, 0]])
+
+
+def test_every_digit_survives(read):
+    table = np.random.default_rng(0).standard_normal((50, 2)) * [5e6, 1e-8]
+    text = "t,z\n" + "".join(f"{t!r},{z!r}\n" for t, z in table.tolist())
+    np.testing.assert_array_equal(as_table(read(text)), table)
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "cp932", "cp1250"])
+def test_the_name_asked_for_settles_the_code_page(read, encoding):
+    name = {"cp1251": "глубина", "cp932": "深さ", "cp1250": "głębokość"}[encoding]
+    found = read(CLEAN.replace("depth", name).encode(encoding), value=name)
+    assert found.names == (name,)
+    assert encoding in found.notes[0]
+
+
+@pytest.mark.parametrize("gap", ["", "NA", "n/a", "NaN", "#N/A", "-999"])
+def test_missing_rows_are_counted(read, gap):
+    found = read(CLEAN.replace("-4.5", gap), missing=["-999"])
+    np.testing.assert_array_equal(as_table(found), TABLE[[0, 2]])
+    assert found.notes == ("Left out 1 of 3 rows, for missing values (row 3).",)
+
+
+def test_a_lone_column_keeps_its_gaps(read):
+    assert as_table(read("z\n1.5\nNA\n2.5\n", spacing=[2])).tolist() == [[0, 1.5], [4, 2.5]]
+    assert "blank row 3" in read("z\n1.5\n\n2.5\n3.5\n").notes[-1]
+
+
+def test_suspects_are_pointed_out(read):
+    assert "--missing=-9999" in read(CLEAN.replace("-4.5", "-9999")).notes[0]
+    assert "planar" in read(CLEAN.replace("x,y", "Longitude,Latitude")).notes[0]
+    assert not read(CLEAN.replace("x,y", "along,lateral"), coords="along,lateral").notes
+
+
+@pytest.mark.parametrize(
+    "layout",
+    ["%Y-%m-%d", "%Y-%m-%dT%H:%M:%SZ", "%d/%m/%Y", "%m/%d/%Y %H:%M", "%d.%m.%Y", "%Y/%m/%d",
+     "%d %b %Y", "%B %d, %Y", "%Y%m%d"],
+)  # fmt: skip
+def test_dates_count_days(read, layout):
+    days = [datetime.date(2024, 1, 31) + datetime.timedelta(gap) for gap in (0, 1, 30)]
+    found = read("when;z\n" + "".join(f"{day.strftime(layout)};{day.day}\n" for day in days))
+    assert found.points.ravel().tolist() == [0, 1, 30]
+    assert found.origin == np.datetime64("2024-01-31")
+
+
+def test_offsets_are_honoured_across_daylight_saving(read):
+    found = read("t,z\n2024-03-31 01:00+01:00,1\n2024-03-31 03:00+02:00,2\n")
+    assert found.points[1, 0] == 1 / 24
+
+
+@pytest.mark.parametrize(
+    ("content", "message", "remedy", "expected"),
+    [
+        ("t,z\n01/02/2024,1\n01/03/2024,2\n", "row 2.*--date-format", {"date_format": "%d/%m/%Y"},
+         [[0, 1], [29, 2]]),
+        ("t;z\n1;1,234\n2;2,500\n", "row 2.*1234 or 1.234.*--decimal", {"decimal": ","},
+         [[1, 1.234], [2, 2.5]]),
+        ("t;z\n1;1.234\n2;950\n", "row 2.*--decimal", {"decimal": ","}, [[1, 1234], [2, 950]]),
+        ("z\n1,5\n2,25\n", "row 2.*--decimal", {"decimal": ","}, [[0, 1.5], [1, 2.25]]),
+        ("t,z\n1,inf\n2,3\n", "row 2.*infinite", {"missing": ["inf"]}, [[2, 3]]),
+        ("t,z\n1,2\n2,<0.1\n3,4\n", "row 3.*--missing", {"missing": ["<0.1"]}, [[1, 2], [3, 4]]),
+        ("a,b\n1,2\n3,4\n", "--coords and --value", {"coords": "b"}, [[2, 1], [4, 3]]),
+    ],
+)  # fmt: skip
+def test_an_ambiguity_names_the_option_that_settles_it(read, content, message, remedy, expected):
+    with pytest.raises(ReadError, match=message):
+        read(content)
+    assert as_table(read(content, **remedy)).tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "empty"),
+        ("t,z\n", "no rows of numbers"),
+        ("t,z\n1,2,5\n2,3,5\n", "row 2 has 3 fields"),
+        ("t z\n1 2\n2\n3 4\n", "row 3 has 1 fields"),
+        ("t;z\n1;2,5\n2;3.5\n", "row 3.*decimal mark"),
+        ('t,z,note\n1,2,"a\n2,3,b\n3,4,c\n4,5,d\n', "row 2 opens a quote"),
+        ("t,z,z\n1,2,3\n2,3,4\n", "both named"),
+        ("t,zz\n1,2\n2,3\n", "Did you mean 'zz'"),
+        ("t,z\n2024-01-31,1\n2024-02-31,2\n", "row 3.*date"),
+        (b"PK\x03\x04 cut short", "xlsx"),
+        (bytes(range(256)), "not text"),
+        (save_npy(np.array([{}])), "NumPy array"),
+    ],
+)
+def test_refusals(read, content, message):
+    with pytest.raises(ReadError, match=message):
+        read(content, coords="t", value="z")
+
+
+FIELD = np.arange(30.0).reshape(5, 6) ** 1.5
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        pd.DataFrame(FIELD).to_csv(),
+        pd.DataFrame(FIELD).to_csv(header=False, index=False, sep=";", decimal=","),
+        pd.DataFrame(FIELD, list("abcde"), list("uvwxyz")).to_csv(),
+        pd.DataFrame(FIELD, range(5), list("uvwxyz")).to_csv(),
+        save_npy(FIELD),
+    ],
+    ids=["numbered", "bare", "labelled", "half labelled", "npy"],
+)
+def test_a_matrix_is_a_gridded_field(read, content):
+    found = read(content, matrix=True, spacing=[2, 0.5])
+    np.testing.assert_array_equal(found.values.ravel(), FIELD.ravel())
+    assert found.points[[1, -1]].tolist() == [[0, 0.5], [8, 2.5]]
+
+
+@pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
+def test_netcdf(read, engine):
+    holed = np.where(FIELD == 1, np.nan, FIELD)
+    data = xr.Dataset({"h": (("y", "x"), holed)}, {"y": np.arange(5) * 10, "x": np.arange(6)})
+    found = read(lambda path: data.to_netcdf(path, engine=engine))
+    np.testing.assert_array_equal(found.values.ravel(), np.delete(FIELD, 1))
+    assert (found.coords, found.points[-1].tolist()) == (("y", "x"), [40, 5])
+    stations = FRAME.to_xarray()
+    found = read(lambda path: stations.to_netcdf(path, engine=engine), coords="x,y")
+    np.testing.assert_array_equal(as_table(found), TABLE)
+
+
+def test_two_sheets_of_data_need_a_name(read):
+    def save(path):
+        with pd.ExcelWriter(path, engine="openpyxl") as book:
+            (FRAME + 1).to_excel(book, sheet_name="old")
+            FRAME.to_excel(book, sheet_name="new")
+
+    with pytest.raises(ReadError, match=r"--sheet.*'old', 'new'"):
+        read(save)
+    np.testing.assert_array_equal(as_table(read(save, sheet="New")), TABLE)
+
+
+def test_locations(tmp_path, caplog):
+    path = tmp_path / "sites.csv"
+    path.write_text("Y;name;X\n1,5;a;2\n;b;3\n2,5;c;4\n")
+    assert read_locations(path).tolist() == [[2, 1.5], [4, 2.5]]
+    assert "Left out 1 of 3 rows" in caplog.text
+    path.write_text(CLEAN)
+    np.testing.assert_array_equal(read_locations(path, ["x", "y"]), TABLE[:, :2])
+    with pytest.raises(ReadError, match="coords"):
+        read_locations(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_decode_text(encoding):
+    assert decode_text("name: Matérn\r\nseed: 1\r\n".encode(encoding)) == "name: Matérn\nseed: 1\n"
