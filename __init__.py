@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .workflows.fitting.calling import fit as fit
     from .workflows.results import open_results as open_results
     from .workflows.results import replay as replay
     from .workflows.running import run as run
@@ -15,12 +16,13 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "fit": ".workflows.fitting.calling",
     "open_results": ".workflows.results",
     "replay": ".workflows.results",
     "run": ".workflows.running",
 }
 
-__all__ = ["open_results", "replay", "run"]
+__all__ = ["fit", "open_results", "replay", "run"]
 
 
 def __getattr__(name: str) -> Any:

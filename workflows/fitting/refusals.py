@@ -1,0 +1,110 @@
+"""Data that can't be fitted, each told apart before any work is done."""
+
+import numpy as np
+import psutil
+
+from ...pipeline.cell import Cell
+from ...pipeline.errors import InputError, under
+from ...pipeline.estimators.likelihood import Likelihood
+from ...pipeline.likelihood.pairs import is_markov
+from ...pipeline.sites import Sites
+from ..progress import counted
+from .data import Data
+from .method import Method
+
+#: The most points in one covariance matrix. Several may be as much work to factor as one of these.
+LARGEST_MATRIX = 10_000
+#: The same with a nugget or a free smoothness, where the search has more dimensions.
+LARGEST_SEARCHED_MATRIX = 4_000
+#: The most points that a likelihood's subsets may list between them. A pair lists two.
+MOST_LISTED = 40_000_000
+
+_SCALABLE = "Use an estimator that scales: vecchia, or pairwise with neighbours."
+
+
+class _Once(Cell):
+    """A cell whose costs are those of one replicate."""
+
+    @property
+    def batch(self) -> int:
+        return 1
+
+
+def check(data: Data, method: Method) -> None:
+    _check_count(data.sites, method)
+    _check_values(data)
+    with under("model"):
+        method.model.check_dimension(data.sites.dimension)
+    if isinstance(method.estimator, Likelihood):
+        nugget = method.estimator.box(method.model).intervals.get("nugget", (0, 0)) != (0, 0)
+        _check_repeats(data, nugget)
+        check_size(method, data.sites)
+    cell = _Once(method.model, data.design)
+    with under("estimator"):
+        method.estimator.check(cell)
+        method.estimator.check_memory(cell, psutil.virtual_memory().total)
+
+
+def _check_count(sites: Sites, method: Method) -> None:
+    free = list(method.edges())
+    needed = max(len(free) // method.model.components + 1, 3)
+    if sites.size < needed:
+        aim = f" to estimate {', '.join(free)}" if free else ""
+        raise InputError(
+            f"too few points: the data have {sites.size}, and it takes at least {needed}{aim}."
+        )
+    if not sites.diameter:
+        raise InputError("all the points are at one location. Are these the right coordinates?")
+
+
+def _check_values(data: Data) -> None:
+    spread = np.ptp(data.sample.values, axis=1).reshape(len(data.sample), -1)
+    # In a batch, one constant replicate is a failed fit and need not stop the others.
+    for component in np.flatnonzero((spread == 0).all(axis=0)):
+        level = np.atleast_1d(data.sample.values[0, 0])[component]
+        raise InputError(
+            f"the values in {data.source.names[component]!r} are constant, all {level:.10g}, so "
+            "there is no variance to estimate. Is this the right column?"
+        )
+
+
+def _check_repeats(data: Data, nugget: bool) -> None:
+    points, values = data.sites.points, data.sample.values
+    again = np.flatnonzero((points[1:] == points[:-1]).all(axis=1))
+    if not len(again):
+        return
+    repeated = data.sites.repeated()
+    listed = "; ".join(map(data.place, repeated[:3])) + "; …" * (len(repeated) > 3)
+    cause = f"the data have {counted(len(repeated), 'repeated location')} ({listed})"
+    if np.array_equal(values[:, again], values[:, again + 1]):
+        raise InputError(
+            f"{cause}, with the same value each time, which would drive a nugget to zero. "
+            "Remove the duplicate rows."
+        )
+    if not nugget:
+        raise InputError(
+            f"{cause}, and without a nugget a location has only one value. Estimate a nugget "
+            "(--nugget, or free: [nugget]), or average the repeats."
+        )
+
+
+def check_size(method: Method, sites: Sites) -> None:
+    likelihood = method.estimator
+    assert isinstance(likelihood, Likelihood)
+    box = likelihood.box(method.model)
+    searched = box.intervals.get("nugget", (0, 0)) != (0, 0) or "smoothness" in box.free
+    count, size = likelihood.extent(sites)
+    largest = LARGEST_SEARCHED_MATRIX if searched else LARGEST_MATRIX
+    shape = method.model.model_copy(update={"smoothness": box.known.get("smoothness")})
+    if not is_markov(shape, sites, searched) and count * size**3 > largest**3:  # type: ignore[arg-type]
+        matrices = f"{counted(count, 'subset')} of {size:,}" if count > 1 else f"{size:,}"
+        case = " with a nugget or a free smoothness" * searched
+        raise InputError(
+            f"{likelihood.kind} on {matrices} points is past its limit{case}, one covariance "
+            f"matrix of {largest:,} points or the same work. {_SCALABLE}"
+        )
+    if count * size > MOST_LISTED:
+        raise InputError(
+            f"{likelihood.kind} would take {count:,} subsets of {size:,} points, past its limit of "
+            f"{MOST_LISTED // size:,}. {_SCALABLE} Fewer neighbours or a smaller cutoff help too."
+        )
