@@ -29,7 +29,8 @@ def is_full(description: Description, size: int) -> bool:
     """Whether a description is the joint density of all the points, and nothing else."""
     if isinstance(description, LeaveOneOut) or len(description) != 1:
         return False
-    return description[0].subsets.shape == (1, size) and not description[0].given
+    (terms,) = description
+    return terms.subsets.shape == (1, size) and not terms.given and terms.count == size
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,10 @@ class ChiSquare:
     scale: float
     shift: float
 
+    def rescaled(self, factor: float, shift: float) -> "ChiSquare":
+        """The law of factor × this + shift."""
+        return ChiSquare(self.degrees, factor * self.scale, factor * self.shift + shift)
+
     @property
     def mean(self) -> float:
         return self.scale * self.degrees + self.shift

@@ -1,0 +1,201 @@
+"""H and J for any model and design, from the covariance matrix Σ of all the points.
+
+Each score is ½ yᵀ A y plus a constant, so J = ½ tr(A Σ A′ Σ). As A is sparse, this replaces the
+sum over all pairs of subsets in Theorem 2 of Chua, Hui and Welsh by one matrix product.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Indices
+from ..likelihood.terms import Description, LeaveOneOut, Terms
+from .conditions import is_full
+from .kernel import Kernel, whitener
+from .scores import EPSILON
+
+#: The entries of the subsets' covariance matrices that are held at once.
+_CHUNK = 1 << 21
+
+
+class DenseScores:
+    """What the three shapes of description share. Each fills in the attributes."""
+
+    #: H, for the parameters themselves.
+    _sensitivity: Array
+    #: The matrix A of each parameter, sparse or dense.
+    _forms: list[Any]
+    #: The weighted sum, over subsets, of the squared size of what whitening magnifies.
+    _magnification: float
+    #: The criterion's matrix, whose quadratic form is Q.
+    _criterion: Any
+
+    def __init__(self, kernel: Kernel) -> None:
+        self._kernel = kernel
+
+    def sensitivity(self, directions: Array) -> tuple[Array, float]:
+        sizes = np.abs(directions)
+        summing = (
+            EPSILON * float((np.sqrt(np.abs(self._sensitivity.diagonal())) @ sizes).max()) ** 2
+        )
+        whitening = self.rounding(float(sizes.sum(axis=0).max()))
+        return directions.T @ self._sensitivity @ directions, 4 * summing + whitening
+
+    def rounding(self, length: float) -> float:
+        """The error in H, along a direction this long, from the last digits of the covariances.
+
+        They leave noise in each whitened derivative. Its square adds up; its product with the
+        derivative averages out.
+        """
+        noise = EPSILON * length * math.sqrt(self._magnification)
+        return noise**2 + noise / math.sqrt(self._kernel.sites.size)
+
+    def variability(self, directions: Array) -> Array:
+        covariance = self._covariance()
+        products = [
+            _densest(sum(c * form for c, form in zip(column, self._forms, strict=True)))
+            @ covariance
+            for column in directions.T
+        ]
+        return np.array([[np.einsum("ij,ji", a, b) for a in products] for b in products]) / 2
+
+    def of_mean(self) -> tuple[float, float]:
+        slopes = self.criterion() @ np.ones(self._kernel.sites.size)
+        covariance = self._kernel.covariance(self._kernel.lags())
+        return float(slopes.sum()), float(slopes @ covariance @ slopes)
+
+    def criterion(self) -> Any:
+        """The matrix of the criterion's quadratic form Q."""
+        return _densest(self._criterion)
+
+    def _covariance(self) -> Array:
+        """That of the vector which the forms apply to."""
+        return self._kernel.covariance(self._kernel.lags())
+
+
+class _Subsets(DenseScores):
+    """With z = L⁻¹ y and D = L⁻¹ ∂Σ L⁻ᵀ on a subset, its score is ½ (zᵀ D z − tr D).
+
+    Conditioning on the first points takes away D's leading block, so nothing has to cancel.
+    """
+
+    def __init__(self, description: Sequence[Terms], kernel: Kernel, names: Sequence[str]) -> None:
+        super().__init__(kernel)
+        self._sensitivity, self._magnification = np.zeros((len(names), len(names))), 0.0
+        self._forms, self._criterion = [0] * len(names), 0
+        for subsets, given, weights in _chunks(description):
+            self._add(subsets, given, weights, names)
+
+    def _add(self, subsets: Indices, given: int, weights: Array, names: Sequence[str]) -> None:
+        lags = self._kernel.lags(subsets)
+        inverse = whitener(self._kernel.covariance(lags))
+        predicted = inverse[:, given:]
+        weighted = predicted.mT * weights[:, None, None]
+        self._criterion += self._scatter(subsets, weighted @ predicted)
+        sizes = (inverse**2).sum(axis=2)
+        self._magnification += np.abs(weights) @ (sizes.sum(axis=1) * sizes[:, given:].sum(axis=1))
+        # Only D's rows for the predicted points are formed. Its given columns count twice.
+        counts = np.where(np.arange(subsets.shape[1]) < given, 2.0, 1.0)
+        rows = [predicted @ self._kernel.derivative(name, lags) @ inverse.mT for name in names]
+        for index, row in enumerate(rows):
+            form = weighted @ ((row * counts) @ inverse)
+            self._forms[index] += self._scatter(subsets, (form + form.mT) / 2)
+            traces = [np.sum(weights * (row * other * counts).sum(axis=(1, 2))) for other in rows]
+            self._sensitivity[index] += np.array(traces) / 2
+
+    def _scatter(self, subsets: Indices, blocks: Array) -> Any:
+        from scipy.sparse import csr_array
+
+        points = subsets.astype(np.int32)
+        rows, columns = np.broadcast_arrays(points[:, :, None], points[:, None])
+        shape = (self._kernel.sites.size,) * 2
+        return csr_array((blocks.ravel(), (rows.ravel(), columns.ravel())), shape)
+
+
+class _Full(DenseScores):
+    """The full likelihood, whose H and J are both the Fisher matrix."""
+
+    def __init__(self, kernel: Kernel, names: Sequence[str]) -> None:
+        super().__init__(kernel)
+        lags = kernel.lags()
+        self._inverse = whitener(kernel.covariance(lags))
+        self._magnification = float(np.vdot(self._inverse, self._inverse)) ** 2
+        whitened = [self._whitened(name, lags) for name in names]
+        # Row sums first: a running total of n² products would lose digits that H needs.
+        self._sensitivity = np.array(
+            [[np.einsum("ij,ij->i", a, b).sum() / 2 for a in whitened] for b in whitened]
+        )
+
+    def _whitened(self, name: str, lags: Array) -> Array:
+        from scipy.linalg.blas import dtrmm
+
+        if name == "variance" and not self._kernel.nugget:
+            return np.eye(len(lags))
+        upper, slope = self._inverse.T, np.array(self._kernel.derivative(name, lags)).T
+        left = dtrmm(1.0, upper, slope, trans_a=True, overwrite_b=True)
+        return dtrmm(1.0, upper, left, side=1, overwrite_b=True).T  # type: ignore[no-any-return]
+
+    def variability(self, directions: Array) -> Array:
+        return self.sensitivity(directions)[0]
+
+    def of_mean(self) -> tuple[float, float]:
+        information = float(np.sum(self._inverse.sum(axis=1) ** 2))
+        return information, information
+
+    def criterion(self) -> Array:
+        return self._inverse.T @ self._inverse
+
+
+class _LeaveOneOut(DenseScores):
+    """With P = Σ⁻¹ and d its diagonal, the residuals are u / d, for u = P y of covariance P.
+
+    Let C = P ∂Σ and g = diag(C P). The score is uᵀ (C / d) u − ½ Σ g u² / d² plus a constant.
+    """
+
+    def __init__(self, kernel: Kernel, names: Sequence[str]) -> None:
+        super().__init__(kernel)
+        lags = kernel.lags()
+        self._precision = precision = _Full(kernel, ()).criterion()
+        diagonal = precision.diagonal()
+        self._magnification = float(diagonal.sum()) ** 2
+        slopes = [precision @ kernel.derivative(name, lags) for name in names]
+        shifts = [np.einsum("ij,ij->i", slope, precision) / diagonal for slope in slopes]
+        self._sensitivity = np.array([[-np.sum(g * h) / 2 for g in shifts] for h in shifts])
+        for row, slope in zip(self._sensitivity, slopes, strict=True):
+            moved = slope @ precision
+            row += [np.sum(np.einsum("ij,ij->i", moved, other) / diagonal) for other in slopes]
+        for slope, shift in zip(slopes, shifts, strict=True):
+            slope /= diagonal[:, None]
+            slope += slope.T
+            slope[np.diag_indices_from(slope)] -= shift / diagonal
+        self._forms = slopes
+
+    def _covariance(self) -> Array:
+        return self._precision
+
+    def criterion(self) -> Array:
+        return (self._precision / self._precision.diagonal()) @ self._precision
+
+
+def dense_scores(description: Description, kernel: Kernel, names: Sequence[str]) -> DenseScores:
+    if isinstance(description, LeaveOneOut):
+        return _LeaveOneOut(kernel, names)
+    if is_full(description, kernel.sites.size):
+        return _Full(kernel, names)
+    return _Subsets(description, kernel, names)
+
+
+def _chunks(description: Sequence[Terms]) -> Iterator[tuple[Indices, int, Array]]:
+    for terms in description:
+        step = max(_CHUNK // terms.size**2, 1)
+        for start in range(0, len(terms.subsets), step):
+            chunk = slice(start, start + step)
+            yield terms.subsets[chunk], terms.given, terms.weights[chunk]
+
+
+def _densest(matrix: Any) -> Any:
+    """A sparse matrix as a dense one, where that multiplies faster."""
+    crowded = not isinstance(matrix, np.ndarray) and matrix.nnz > matrix.shape[0] ** 2 / 16
+    return matrix.toarray() if crowded else matrix

@@ -1,0 +1,185 @@
+"""The exact law of a likelihood's estimate of the variance, when the correlation is held fixed."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..cell import Cell
+from ..estimators import Estimator
+from ..estimators.likelihood import same_shape
+from ..likelihood.box import domain, family
+from ..likelihood.terms import count
+from ..models import Isotropic
+from .base import LAWS, Law, NoLaw, Verdict
+from .conditions import Situation, agree, require
+from .dense_scores import dense_scores
+from .distributions import ChiSquare
+from .generalised_chi_square import LARGEST_EXACT, GeneralisedChiSquare
+from .information import require_affordable
+from .kernel import Kernel
+from .scores import TOLERANCE
+
+#: A bound on the variance is ignored if the estimate reaches it less often than this.
+NEGLIGIBLE = 1e-6
+
+Form = ChiSquare | GeneralisedChiSquare
+
+
+@LAWS.register("exact_variance")
+class ExactVariance(Law):
+    """The estimate is Q / N, a quadratic form in the data, whatever model they come from.
+
+    For the MLE with the true correlation, Q / variance is χ² with n degrees of freedom, or n − 1
+    if the mean is estimated. Otherwise it is a weighted sum of χ² variables.
+    """
+
+    role = "exact"
+
+    def apply(self, cell: Cell, estimator: Estimator) -> Verdict | None:
+        situation = Situation.of(cell, estimator)
+        if not situation or not _is_quadratic(situation):
+            return None
+        if _is_chi_square(situation):
+            degrees = cell.size - _estimates_mean(situation)
+            note = f"χ² with {degrees} degrees of freedom"
+            form: Form = ChiSquare(degrees, _unit(situation) / cell.size, 0.0)
+        else:
+            note, form = "generalised χ², by numerical inversion", _generalised(situation)
+        variances = [name for name in situation.box.free if family(name) == "variance"]
+        for name in variances:
+            _require_clear_of_bounds(situation, name, form)
+        factors = {
+            name: factor
+            for variance in variances
+            for name, factor in _factors(situation, variance).items()
+            if name in situation.targets
+        }
+        require(factors, "the true model has no parameter with the estimate's meaning")
+        laws = {name: form.rescaled(by, -situation.targets[name]) for name, by in factors.items()}
+        return Verdict(note, dict(laws), "this estimate is not a quadratic form in the data")
+
+
+def _is_quadratic(situation: Situation) -> bool:
+    """Only variances are searched for. Means, and a correlation, may be free if unbounded."""
+    box = situation.box
+    others = [name for name in box.intervals if family(name) != "variance"]
+    unbounded = {name for name in others if box[name] == domain(name)}
+    means = {name for name in others if family(name) == "mean"}
+    if situation.assumed.components > 1:
+        pair = {"variance_1", "variance_2", "correlation"}
+        free = set(box.free)
+        return free in (pair, pair | means) and free - unbounded == {"variance_1", "variance_2"}
+    searched = set(box.free) - (unbounded & means)
+    return searched == {"variance"} and box.known.get("nugget", 0) == 0
+
+
+def _estimates_mean(situation: Situation) -> bool:
+    return any(family(name) == "mean" for name in situation.box.free)
+
+
+def _held(situation: Situation) -> Isotropic:
+    """The correlation function that the estimator uses."""
+    held = {name: at for name, at in situation.box.known.items() if family(name) != "mean"}
+    return situation.assumed.model_copy(update=held)
+
+
+def _unit(situation: Situation) -> float:
+    """The factor before the true correlation. With several components, it is 1."""
+    model = situation.cell.model
+    assert isinstance(model, Isotropic)
+    return model.point_variance
+
+
+def _residual_mean(situation: Situation) -> Array:
+    """The expectation of the data, less the mean that the estimator takes as known."""
+    model, known = situation.cell.model, situation.box.known
+    means = [at for name, at in known.items() if family(name) == "mean"]
+    expectation = model.expectation(situation.cell.sites.points)
+    residual = expectation - (means[0] if means else expectation[0])
+    centred = not residual.any() and len(set(means)) <= 1
+    require(centred or model.components == 1, "the components are not centred on their means")
+    return residual
+
+
+def _is_chi_square(situation: Situation) -> bool:
+    model, held = situation.cell.model, _held(situation)
+    return (
+        isinstance(model, Isotropic)
+        and same_shape(held, model)
+        and agree(held.decay, model.decay)
+        and not model.nugget
+        and situation.is_maximum_likelihood
+        and not _residual_mean(situation).any()
+    )
+
+
+def _generalised(situation: Situation) -> GeneralisedChiSquare:
+    """With y = F z + δ, the eigenvalues of Fᵀ A F weigh the squares."""
+    cell = situation.cell
+    require(not cell.design.redraw, "the law depends on the locations, which are redrawn")
+    require_affordable(situation.estimator, cell.sites, LARGEST_EXACT)
+    matrix, mean = _matrix(situation), _residual_mean(situation)
+    root = _root(cell.model.observed_covariance(cell.sites.points))
+    whitened = root.T @ (matrix @ root)
+    if not mean.any():
+        weights, slopes = np.linalg.eigvalsh(whitened), np.zeros(len(whitened))
+    else:
+        weights, vectors = np.linalg.eigh(whitened)
+        slopes = vectors.T @ (root.T @ (matrix @ mean))
+    kept = np.abs(weights) > 1e-13 * np.abs(weights).max()
+    weights, offsets = weights[kept], slopes[kept] / weights[kept]
+    shift = float(mean @ (matrix @ mean) - weights @ offsets**2)
+    form = GeneralisedChiSquare(weights, offsets, shift)
+    if weights.min() < 0:  # only terms with negative weights can make the inversion fail
+        try:
+            form.cdf(np.zeros(1))
+        except ArithmeticError as error:
+            raise NoLaw(f"the estimate is a quadratic form, but {error}") from None
+    return form
+
+
+def _matrix(situation: Situation) -> Any:
+    """The A for which the estimate is rᵀ A r, where r is the data less any known mean."""
+    sites = situation.cell.sites
+    description = situation.estimator.described(sites)
+    scores = dense_scores(description, Kernel(_held(situation), sites), ())
+    require(
+        scores.rounding(sites.size**-0.5) < TOLERANCE,
+        "the assumed correlation matrix is too ill-conditioned to trust",
+    )
+    matrix = scores.criterion()
+    if _estimates_mean(situation):
+        slopes = matrix @ np.ones(sites.size)
+        matrix = matrix - np.outer(slopes, slopes / slopes.sum())
+    return matrix / count(description, sites.size)
+
+
+def _root(covariance: Array) -> Array:
+    """An F with F Fᵀ = covariance, also if that is singular in floating point."""
+    try:
+        return np.linalg.cholesky(covariance)
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(covariance)
+        return vectors[:, values > 0] * np.sqrt(values[values > 0])
+
+
+def _factors(situation: Situation, variance: str) -> dict[str, float]:
+    """What multiplies the form to give one component's variance, and the functions of that."""
+    model, held = situation.cell.model, _held(situation)
+    share = model.truth()[variance] if model.components > 1 else 1.0
+    values, suffix = held.truth(), variance.removeprefix("variance")
+    names = [name + suffix for name in ("variance", "microergodic", "variogram_scale")]
+    return {name: share * values[name] / values[variance] for name in names if name in values}
+
+
+def _require_clear_of_bounds(situation: Situation, name: str, form: Form) -> None:
+    if situation.box[name] == domain(name):
+        return
+    law = form.rescaled(_factors(situation, name)[name], 0.0)
+    below, above = law.cdf(np.array(situation.box[name]))
+    outside = below + 1 - above
+    require(
+        outside < NEGLIGIBLE,
+        f"the {name} stops on a bound with probability {outside:.2g}, so it is no quadratic form",
+    )

@@ -1,0 +1,75 @@
+"""A model's covariance matrices on subsets of the sites, with their derivatives."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Indices
+from ..models import Isotropic
+from ..models.isotropic import derivative
+from ..sites import Sites
+from .base import NoLaw
+
+#: Matrices at least this large are worth a LAPACK call each.
+_LARGE = 48
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """Everything is divided by the model's variance, so that no unit is left."""
+
+    model: Isotropic
+    sites: Sites
+
+    @property
+    def nugget(self) -> float:
+        return self.model.nugget / self.model.point_variance
+
+    def lags(self, subsets: Indices | None = None) -> Array:
+        """decay × distance, as ``[subset, point, point]``, or between all the sites."""
+        from scipy.spatial.distance import cdist
+
+        if subsets is None:
+            return self.model.decay * cdist(self.sites.points, self.sites.points)  # type: ignore[no-any-return]
+        return self.model.decay * self.sites.distance(subsets[:, :, None], subsets[:, None])
+
+    def covariance(self, lags: Array) -> Array:
+        matrix = self.model.correlation_at(lags)
+        return matrix + self.derivative("nugget", lags) if self.nugget else matrix
+
+    def derivative(self, name: str, lags: Array) -> Array:
+        """The covariance's derivative with respect to the logarithm of a parameter."""
+        if name == "variance":
+            return self.model.correlation_at(lags)
+        if name == "decay":
+            return self.model.slope_at(lags)
+        if name == "nugget":
+            return np.broadcast_to(self.nugget * np.eye(lags.shape[-1]), lags.shape)
+
+        def complement(step: float) -> Array:
+            moved = {name: getattr(self.model, name) * math.exp(step)}
+            return self.model.model_copy(update=moved).complement_at(lags)
+
+        return -derivative(complement)
+
+
+def whitener(covariance: Array) -> Array:
+    """The inverse of the lower Cholesky factor, for each matrix of a stack."""
+    from scipy.linalg.lapack import dtrtri
+
+    try:
+        factor = np.linalg.cholesky(covariance)
+    except np.linalg.LinAlgError:
+        raise NoLaw("a covariance matrix is singular in floating point") from None
+    size = factor.shape[-1]
+    if size >= _LARGE:
+        for matrix in factor.reshape(-1, size, size):
+            matrix[...] = dtrtri(matrix.T, overwrite_c=True)[0].T
+        return factor
+    inverse = np.zeros_like(factor)
+    for row in range(size):
+        inverse[..., row, :] = -np.einsum("...k,...kj->...j", factor[..., row, :], inverse)
+        inverse[..., row, row] = 1
+        inverse[..., row, :] /= factor[..., row, row, None]
+    return inverse

@@ -1,0 +1,51 @@
+"""The normal law with a likelihood's Fisher or Godambe variance at this n."""
+
+from dataclasses import replace
+
+from ..cell import Cell
+from ..estimators import Estimator
+from .base import LAWS, Law, NoLaw, Verdict
+from .conditions import Situation, require
+from .information import Covariance, fisher, godambe
+
+
+@LAWS.register("sandwich")
+class SandwichLaw(Law):
+    """N(0, H⁻¹ J H⁻¹): Theorems 1 and 2 of Chua, Hui and Welsh, for any subsets and weights.
+
+    It needs scores that have mean zero at the truth, so a model and a box that hold the truth.
+    """
+
+    role = "sandwich"
+
+    def apply(self, cell: Cell, estimator: Estimator) -> Verdict | None:
+        if not (situation := Situation.of(cell, estimator)):
+            return None
+        require_regular(situation)
+        covariance = godambe(situation)
+        if situation.is_maximum_likelihood:
+            note = "the inverse of the Fisher matrix"
+        else:
+            note = "H⁻¹JH⁻¹, by Theorems 1 and 2 of Chua, Hui and Welsh"
+        verdict = Verdict.normal(situation.on_design(note), covariance.names, covariance.matrix)
+        return replace(
+            verdict, basis=situation.box.free, efficiency=_efficiency(situation, covariance)
+        )
+
+
+def require_regular(situation: Situation) -> None:
+    """The truth is an interior point of the box, at which the criterion has derivatives."""
+    require(situation.box.free, "every parameter is fixed")
+    situation.require_truth_in_box()
+    require(
+        situation.model.smooth_in_decay or "decay" in situation.box.known,
+        f"the {situation.model.kind} likelihood is not differentiable in the decay",
+    )
+
+
+def _efficiency(situation: Situation, covariance: Covariance) -> dict[str, float]:
+    try:
+        bound = fisher(situation).variances
+    except NoLaw:  # small subsets stay well conditioned long after the full matrix has ceased to
+        return {}
+    return {name: bound[name] / variance for name, variance in covariance.variances.items()}
