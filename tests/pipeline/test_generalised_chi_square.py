@@ -1,10 +1,11 @@
 """The inverted Laplace transform against closed forms and against Imhof's integral."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
-from scipy import integrate, special, stats
-
 from microergodic.pipeline.laws.generalised_chi_square import GeneralisedChiSquare
+from scipy import integrate, special, stats
 
 LEVELS = np.array([1e-6, 1e-3, 0.05, 0.25, 0.5, 0.75, 0.95, 0.999, 1 - 1e-6])
 
@@ -17,7 +18,7 @@ def imhof(law, value):
         return np.sin(angle) / u * np.exp(-np.sum(np.log1p(x * x) / 4 + shares * x / 2))
 
     edges = np.concatenate([[0], np.geomspace(1, 3000, 60)]) / np.sqrt(law.variance)
-    pieces = zip(edges, edges[1:], strict=False)
+    pieces = pairwise(edges)
     return 0.5 - sum(integrate.quad(integrand, *ends, limit=200)[0] for ends in pieces) / np.pi
 
 

@@ -1,0 +1,2 @@
+kind: fbm
+exponent: 1.0

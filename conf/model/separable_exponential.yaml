@@ -1,0 +1,1 @@
+kind: separable_exponential

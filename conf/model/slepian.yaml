@@ -1,0 +1,2 @@
+kind: slepian
+exponent: 1.0
