@@ -1,78 +1,90 @@
-"""Print a store's empirical quantiles against those of the asymptotic laws."""
+"""Print a store's summaries, for a terminal, a paper or another program.
+
+  microergodic summary results/study.zarr n=101,201 estimator=mle
+  microergodic summary results/study.zarr --show moments --format latex
+  microergodic summary results/study.zarr --format csv > study.csv
+
+Tables are rounded to their Monte Carlo errors. CSV and JSON hold every figure, unrounded.
+"""
 
 import argparse
 import itertools
-import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from ...pipeline.errors import InputError
 from ..exits import FAILED
+from ..progress import counted, say
 
 if TYPE_CHECKING:
-    import xarray as xr
+    from ..tables_view import Selection, View
 
 MOST_CELLS_AFTER_A_RUN = 60
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("store", metavar="STORE", help="a path or s3:// URL")
+    parser.add_argument(
+        "labels",
+        nargs="*",
+        metavar="DIMENSION=LABEL",
+        help="keep only these, as in n=51,101 parameter=decay law=sandwich",
+    )
+    parser.add_argument(
+        "--format",
+        choices=("table", "csv", "json", "markdown", "latex"),
+        default="table",
+        help="default: table",
+    )
+    parser.add_argument(
+        "--show",
+        choices=("quantiles", "moments", "coverage"),
+        default="quantiles",
+        help="which table; default: quantiles",
+    )
 
 
 def handle(options: argparse.Namespace) -> int:
-    return 0 if print_summary(options.store, most_cells=None) else FAILED
+    from ..tables_formats import FOR_PEOPLE, FOR_PROGRAMS
+    from ..tables_summary import INCOMPLETE, TABLES, records, rows
+
+    view = _open(options.store)
+    selection = _selection(view, options.labels)
+    chosen = list(rows(view, selection, view.cells(selection), options.format in FOR_PROGRAMS))
+    if options.format in FOR_PROGRAMS:
+        print(FOR_PROGRAMS[options.format](records(view, chosen, selection)), end="")
+    else:
+        print(FOR_PEOPLE[options.format](TABLES[options.show](view, chosen, selection)), end="")
+    if not view.complete and options.format != "table":
+        say(INCOMPLETE)
+    return 0 if view.complete else FAILED
 
 
-def print_summary(store: str, most_cells: int | None = MOST_CELLS_AFTER_A_RUN) -> bool:
-    """Print the table, which `run` also ends with, and say whether the store is complete."""
+def print_summary(store: str) -> None:
+    """The table that a run ends with."""
+    from ..tables_formats import as_plain
+    from ..tables_summary import quantile_table, rows
+
+    view = _open(store)
+    cells = itertools.islice(view.cells(), MOST_CELLS_AFTER_A_RUN)
+    table = quantile_table(view, list(rows(view, {}, cells)), {})
+    if (hidden := view["points"].size - MOST_CELLS_AFTER_A_RUN) > 0:
+        table.notes.append(f"… and {counted(hidden, 'more cell')}: see `microergodic summary`.")
+    print(as_plain(table))
+
+
+def _open(store: str) -> "View":
     from ..results import open_results
+    from ..tables_view import View
 
-    results = open_results(store, partial=True)
-    summary, complete = results["summary"].to_dataset(), bool(results.attrs["complete"])
-    if not complete:
-        print("INCOMPLETE: unfinished cells are blank. `microergodic status` says more.")
-    print("Quantiles of (estimate − truth) / √law_variance, ± their Monte Carlo errors\n")
-    dims = [str(dim) for dim in summary["points"].dims]
-    levels = [f"{level:.4g}" for level in summary["level"].values]
-    rows = [[*dims, "estimator", "parameter", "", *levels, "rmse", "fits"]]
-    cells = itertools.product(*(range(summary.sizes[dim]) for dim in dims))
-    previous_law = None
-    for cell in itertools.islice(cells, most_cells):
-        one = summary.isel(dict(zip(dims, cell, strict=True)))
-        for law, row in _rows(one):
-            if law is not None and law != previous_law:
-                rows.append([*[""] * (len(dims) + 2), *law, "", ""])
-                previous_law = law
-            rows.append([*(str(one[dim].item()) for dim in dims), *row])
-    widths = [max(len(row[column]) for row in rows) for column in range(len(rows[0]))]
-    for row in rows:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
-    if most_cells is not None and (hidden := summary["points"].size - most_cells) > 0:
-        print(f"… and {hidden:,} more cells, which `microergodic summary` shows.")
-    print()
-    return complete
+    return View(open_results(store, partial=True))
 
 
-def _rows(cell: "xr.Dataset") -> Iterator[tuple[list[str] | None, list[str]]]:
-    """A row for each estimator and parameter, with the quantiles of the first law that applies."""
-    names = ("rmse", "law_quantile", "empirical_quantile", "empirical_quantile_se", "fit_count")
-    rmse, theory, empirical, error, counts = (cell[name].values for name in names)
-    parameters = list(cell["parameter"].values)
-    shown = [p for p, name in enumerate(parameters) if name.startswith("microergodic")]
-    for e, estimator in enumerate(cell["estimator"].values):
-        outcomes = zip(counts[e], cell["outcome"].values, strict=True)
-        fits = ", ".join(f"{n:,} {outcome.replace('_', ' ')}" for n, outcome in outcomes if n)
-        known = [p for p in range(len(parameters)) if not math.isnan(rmse[e, p])]
-        for p in [p for p in shown if p in known] or known or shown or range(len(parameters)):
-            laws = [at for at in range(cell.sizes["law"]) if not math.isnan(theory[e, p, at, 0])]
-            law, quantiles = None, [""] * cell.sizes["level"]
-            if laws:
-                title = f"{cell['law'].values[laws[0]]} law"
-                law = [title, *(f"{value: .3f}" for value in theory[e, p, laws[0]])]
-                quantiles = list(map(_estimate, empirical[e, p, laws[0]], error[e, p, laws[0]]))
-            size = "" if math.isnan(rmse[e, p]) else f"{rmse[e, p]:.3g}"
-            source = "empirical" if laws else "no law"
-            yield law, [str(estimator), parameters[p], source, *quantiles, size, fits]
-
-
-def _estimate(value: Any, error: Any) -> str:
-    return "" if math.isnan(value) else f"{value: .3f} ± {error:.3f}"
+def _selection(view: "View", words: list[str]) -> "Selection":
+    wanted: dict[str, list[str]] = {}
+    for word in words:
+        dim, equals, text = word.partition("=")
+        if not equals:
+            raise InputError(f"{word!r} should be DIMENSION=LABEL, such as estimator=mle")
+        # A label may itself hold a comma, as the domain "[0, 1]" does.
+        wanted.setdefault(dim, []).extend([text] if view.has(dim, text) else text.split(","))
+    return view.select(wanted)
