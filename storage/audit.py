@@ -21,7 +21,7 @@ from .ledger import (
     faults,
     read_record,
 )
-from .manifest import LOCKS, ROOT, Manifest
+from .manifest import LOCKS, ROOT, SPARE, Manifest, root_fault
 from .objects import PARTIAL, Folder, Objects
 
 
@@ -101,12 +101,16 @@ def _lost(objects: Objects, key: str) -> str:
 
 def published_damage(objects: Objects, manifest: Manifest) -> dict[str, str]:
     """What is wrong with a complete store's metadata, coordinates, summaries and inputs."""
+    if fault := root_fault(objects):
+        return {ROOT: fault}
     if not manifest.complete:
         return {}  # The run that completes it writes them all again.
     published: Published | None = read_record(objects, PUBLISHED)
     if published is None:
         return {PUBLISHED: _lost(objects, PUBLISHED)}
     damage = faults(objects, published["checksums"])
+    if read_record(objects, SPARE) is None:
+        damage[SPARE] = _lost(objects, SPARE)
     consolidated = json.loads(objects.get(ROOT) or b"{}").get("consolidated_metadata") or {}
     if digest(sorted(consolidated.get("metadata", {}))) != published["nodes"]:
         damage[ROOT] = "altered"

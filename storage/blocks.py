@@ -84,11 +84,11 @@ class Block:
         entry = self.record.get(str(name))
         return entry["count"] if entry else 0
 
-    def read(self, estimator: int) -> Rows:
-        """All the recorded fits of one estimator, checked against the ledger."""
-        layout, count = self.layout, self.count(estimator)
-        if not count:
-            raise IncompleteStore(f"{self.key} is missing from {self.objects.url}")
+    def read(self, estimator: int, count: int) -> Rows:
+        """The first `count` fits of one estimator, checked against the ledger."""
+        layout = self.layout
+        if self.count(estimator) < count:
+            raise IncompleteStore(f"{self.key} is missing or out of date in {self.objects.url}")
         groups = range(-(-len(layout.parameters) // PARAMETERS_A_CHUNK))
         estimate = np.concatenate([self._chunk(layout.estimate, estimator, at) for at in groups])
         messages = {}
@@ -117,7 +117,7 @@ class Block:
         extending = False
         for estimator, rows in fits.items():
             old = self.record.get(str(estimator))
-            whole = join([self.read(estimator), rows]) if old else rows
+            whole = join([self.read(estimator, old["count"]), rows]) if old else rows
             encoded = dict(self._encode(estimator, whole))
             entries[str(estimator)] = self._entry(whole, encoded)
             chunks |= encoded

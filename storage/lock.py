@@ -1,9 +1,9 @@
 """One driver a store, by a lease that works alike on a disk, a shared file system and S3.
 
-The holder rewrites its lock every few seconds. A lock whose process is gone from this machine is
-taken over at once; one from another machine, after it has been seen to stand still for a whole
-lease. No clocks are compared. Locks are numbered, and a takeover creates the next number, which
-only one of several contenders can do.
+The holder rewrites a pulse beside its lock every few seconds. A lock whose process is gone from
+this machine is taken over at once; one from another machine, after its pulse has been seen to stand
+still for a whole lease. No clocks are compared. Locks are numbered, and a takeover creates the next
+number, which only one of several contenders can do.
 """
 
 import getpass
@@ -29,6 +29,7 @@ from .objects import Objects
 
 BEAT_SECONDS = 2.0
 LEASE_SECONDS = 30.0
+PULSE = f"{LOCKS}/pulse"
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +52,7 @@ def locked(objects: Objects) -> Iterator[Lease]:
     holder = _this_process()
     lease = Lease(objects, _acquire(objects, holder), holder["token"])
     stop = threading.Event()
-    heart = threading.Thread(target=_beat, args=(lease, holder, stop), daemon=True)
+    heart = threading.Thread(target=_beat, args=(lease, stop), daemon=True)
     heart.start()
     try:
         yield lease
@@ -61,6 +62,7 @@ def locked(objects: Objects) -> Iterator[Lease]:
         with suppress(StoreFailure):
             if lease.held():
                 objects.delete(lease.key)
+                objects.delete(PULSE)
 
 
 def current_holder(objects: Objects) -> str | None:
@@ -87,34 +89,44 @@ def _acquire(objects: Objects, holder: dict[str, Any]) -> str:
 
 
 def _refuse_if_live(objects: Objects, key: str) -> None:
-    seen, since, announced = _read(objects, key), time.monotonic(), False
-    while (alive := _alive(seen)) is None:
-        # An empty lock is one whose maker was stopped between creating and filling it.
-        if time.monotonic() - since > (LEASE_SECONDS if seen else BEAT_SECONDS):
+    began = time.monotonic()
+    # A lock is empty for an instant after it is created, or for good if its maker was killed then.
+    while not (holder := _read(objects, key)):
+        if objects.get(key) is None or time.monotonic() - began > BEAT_SECONDS:
             return
-        if time.monotonic() - since > 2 * BEAT_SECONDS and not announced:
-            log.warning("Waiting up to %.0f s for a sign of %s", LEASE_SECONDS, _describe(seen))
-            announced = True
         time.sleep(BEAT_SECONDS / 10)
-        if (now := _read(objects, key)) != seen:
-            seen, alive = now, bool(now)
-            break
-    if alive:
+    alive = _alive(holder)
+    if alive or (alive is None and _has_pulse(objects, key, holder)):
         raise StoreRefusal(
-            f"{objects.url} is locked: it is being written by {_describe(seen)}. Wait for that "
+            f"{objects.url} is locked: it is being written by {_describe(holder)}. Wait for that "
             "run to end or stop it, or set another store.url"
         )
 
 
-def _beat(lease: Lease, holder: dict[str, Any], stop: threading.Event) -> None:
+def _has_pulse(objects: Objects, key: str, holder: dict[str, Any]) -> bool:
+    pulse, began, announced = objects.get(PULSE), time.monotonic(), False
+    while (waited := time.monotonic() - began) < LEASE_SECONDS:
+        if waited > 2 * BEAT_SECONDS and not announced:
+            log.warning("Waiting up to %.0f s for a sign of %s", LEASE_SECONDS, _describe(holder))
+            announced = True
+        time.sleep(BEAT_SECONDS / 10)
+        changed = objects.get(PULSE) != pulse
+        if _read(objects, key) != holder:
+            return False
+        if changed:
+            return True
+    return False
+
+
+def _beat(lease: Lease, stop: threading.Event) -> None:
     while not stop.wait(BEAT_SECONDS):
         with suppress(StoreFailure):  # The run's own writes report a full disk.
-            if _locks(lease.objects)[-1:] != [lease.key] or not lease.held():
-                if lease.held():
-                    lease.objects.delete(lease.key)
+            if not lease.held():
                 return
-            holder["beats"] += 1
-            lease.objects.put(lease.key, json.dumps(holder).encode())
+            if _locks(lease.objects)[-1:] != [lease.key]:
+                lease.objects.delete(lease.key)
+                return
+            lease.objects.put(PULSE, uuid.uuid4().hex.encode())
 
 
 def _locks(objects: Objects) -> list[str]:
@@ -146,7 +158,6 @@ def _this_process() -> dict[str, Any]:
         "pid": os.getpid(),
         "born": psutil.Process().create_time(),
         "since": datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC"),
-        "beats": 0,
     }
 
 

@@ -3,17 +3,19 @@
 import json
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from .arrays import group_metadata
 from .errors import StoreRefusal
 from .layout import Index, Layout, cells_in
+from .ledger import read_record, write_record
 from .objects import PARTIAL, Objects
 
 FORMAT = "microergodic"
 FORMAT_VERSION = 1
 ROOT = "zarr.json"
+SPARE = "ledger/manifest.json"
 LOCKS = "ledger/lock"
 
 
@@ -69,11 +71,24 @@ def commit(objects: Objects, manifest: Manifest, nodes: Mapping[str, Any]) -> No
     objects.put(ROOT, json.dumps(root).encode(), durable=True)
 
 
+def keep_spare(objects: Objects, manifest: Manifest) -> None:
+    """Copy the root's attributes, since without them no chunk could be told from another."""
+    write_record(objects, SPARE, group_metadata(replace(manifest, complete=False).attributes()))
+
+
+def root_fault(objects: Objects) -> str | None:
+    """What is wrong with the root, in one word, if it is not even JSON."""
+    data = objects.get(ROOT)
+    return "missing" if data is None else "unreadable" if _decode(data) is None else None
+
+
 def find_manifest(objects: Objects) -> Manifest | None:
     """The store's manifest, or None for an empty place. Anything else there is refused."""
     data = objects.get(ROOT)
+    if root := _decode(data) or read_record(objects, SPARE):
+        return _parse(root, objects.url)
     if data is not None:
-        return _parse(data, objects.url)
+        raise _foreign(objects.url, f"its {ROOT} can't be read")
     for key, _ in objects.sizes():
         if key == ROOT:  # Another driver has just begun.
             return find_manifest(objects)
@@ -90,11 +105,16 @@ def read_manifest(objects: Objects) -> Manifest:
     return manifest
 
 
-def _parse(data: bytes, url: str) -> Manifest:
+def _decode(data: bytes | None) -> dict[str, Any] | None:
     try:
-        attributes = dict(json.loads(data).get("attributes", {}))
-    except (ValueError, TypeError, AttributeError):
-        raise _foreign(url, f"its {ROOT} can't be read") from None
+        root = json.loads(data or b"")
+    except ValueError:
+        return None
+    return root if isinstance(root, dict) and root else None
+
+
+def _parse(root: dict[str, Any], url: str) -> Manifest:
+    attributes = root.get("attributes") or {}
     if attributes.get("format") != FORMAT:
         raise _foreign(url, "it is another program's Zarr store")
     version = attributes.get("format_version")

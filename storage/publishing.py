@@ -18,7 +18,7 @@ from .audit import inventory
 from .blocks import Block, sample_array
 from .layout import Index, cell_chunks, cell_name
 from .ledger import PUBLISHED, SAMPLES, Published, checksum, digest, read_record, write_record
-from .manifest import LOCKS, Manifest, commit
+from .manifest import LOCKS, Manifest, commit, keep_spare
 from .objects import PARTIAL, Objects
 
 REPLICATES_A_CHUNK = 1 << 16
@@ -93,6 +93,7 @@ def lay_out(
     publication = Publication(objects)
     _publish_replicates(publication, new, facts, length, inputs)
     commit(objects, replace(new, complete=False), publication.nodes)
+    keep_spare(objects, new)
 
 
 def seal(

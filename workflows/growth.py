@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..pipeline.errors import InputError
-from ..pipeline.parts import imports_code
 from ..storage.ledger import digest
 from ..storage.manifest import Manifest
 from ..storage.objects import Objects
@@ -20,6 +19,7 @@ from .config.trees import (
     with_value,
 )
 from .locations import Locations
+from .parts import code_named
 from .study import Study
 
 Difference = tuple[KeyPath, Any, Any]
@@ -41,7 +41,7 @@ def grow(objects: Objects, manifest: Manifest, request: Study) -> Study:
     old = _revived(manifest.config, request.tree)
     _refuse(objects, list(_different_frames(old, request)))
     tree = _union(old, request.tree)
-    if unknown := sorted(set(imports_code(tree)) - set(imports_code(request.tree))):
+    if unknown := sorted(code_named(tree) - code_named(request.tree)):
         raise InputError(
             f"{objects.url} also holds results of the plug-in {', '.join(unknown)}, which this "
             "config doesn't name, and a store's own config is never trusted to import code. "

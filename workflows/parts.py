@@ -10,7 +10,8 @@ from ..pipeline.designs import DESIGNS
 from ..pipeline.estimators import ESTIMATORS
 from ..pipeline.laws import LAWS
 from ..pipeline.models import MODELS
-from ..pipeline.parts import Registry
+from ..pipeline.parts import Registry, imports_code
+from .config.short_forms import spelt_out
 from .config.trees import KeyPath, Tree, as_text
 from .locations import Locations
 
@@ -54,6 +55,11 @@ def foreign_keys(path: KeyPath, kind: Any, others: Iterable[Any]) -> set[str]:
         return set()
     theirs = {key for name in names if name in known for key in known[name].model_fields}
     return theirs - set(known[kind].model_fields)
+
+
+def code_named(config: Tree) -> set[str]:
+    """Every ``module:Name`` that building a config might import, in its short forms too."""
+    return set(imports_code(spelt_out(config)))
 
 
 def find_modules_in(folders: Iterable[Path]) -> None:

@@ -10,8 +10,9 @@ from ..pipeline.errors import InputError
 from ..storage.audit import find_losses
 from ..storage.errors import IncompleteStore
 from ..storage.layout import Index
-from ..storage.manifest import Manifest, read_manifest
+from ..storage.manifest import Manifest, read_manifest, root_fault
 from ..storage.objects import Objects, connect
+from .config.short_forms import spelt_out
 from .config.trees import as_text, plain
 
 if TYPE_CHECKING:
@@ -39,11 +40,10 @@ def open_results(store: str | os.PathLike[str], *, partial: bool = False) -> "xr
             f"{objects.url} {state}. `microergodic rerun` on it finishes it, and "
             "open_results(…, partial=True) opens what there is"
         )
-    tree = open_tree(objects)
-    if "replicates" not in tree.children:
+    if root_fault(objects) or "replicates" not in (tree := open_tree(objects)).children:
         raise IncompleteStore(
-            f"{objects.url} is incomplete: its arrays are still being laid out. If its run was "
-            "stopped, the same command finishes it"
+            f"{objects.url} is incomplete: its arrays are not laid out. Unless a run is doing "
+            "that now, `microergodic rerun` on it will"
         )
     tree["summary"] = _summary_so_far(objects, manifest)
     for node in (tree, tree["replicates"], tree["summary"]):
@@ -89,7 +89,7 @@ def replay(
     objects = connect(store)
     manifest = read_manifest(objects)
     if not trust:
-        refuse_code(_without_estimators(manifest.config), objects.url, "trust=True")
+        refuse_code(_without_estimators(spelt_out(manifest.config)), objects.url, "trust=True")
     study = stored_study(objects, manifest)
     optional = [axis.name for axis in study.axes if axis.path[:1] == ("estimators",)]
     index = _find_cell(manifest.axes, labels, optional)

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ..storage.lock import Lease, locked
@@ -60,7 +61,7 @@ class Checked:
         cluster = check_cluster(study.config.cluster)
         memory = None if own_client else cluster.worker_memory
         inspection = inspect(study, memory)
-        study.labels(), study.laws
+        _ = study.labels(), study.laws  # Either may refuse.
         return cls(study, cluster, memory, inspection, connect(study.config.store.url))
 
     def plan(self) -> Plan:
@@ -111,6 +112,7 @@ def _work(plan: Plan, lease: Lease, workers: Workers) -> None:
     most = config.precision.max_replicates if config.precision else 0
     length = max(most, int(plan.targets.max()))
     lay_out(lease.objects, plan.old, manifest, plan.facts(), length, plan.inputs, plan.outdated)
+    import_module("xarray")  # The results will need it, and the workers are not up yet.
     context = Context(
         lease,
         manifest.layout,

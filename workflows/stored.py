@@ -3,18 +3,18 @@
 from collections.abc import Iterable
 
 from ..pipeline.errors import InputError
-from ..pipeline.parts import imports_code
 from ..storage.manifest import Manifest
 from ..storage.objects import Objects
 from .config.composition import recompose
 from .config.trees import Tree, with_value
 from .locations import Locations
+from .parts import code_named
 from .study import Study
 
 
 def refuse_code(config: Tree, url: str, flag: str) -> None:
     """Refuse a config that names modules, since importing one runs it."""
-    if names := sorted(set(imports_code(config))):
+    if names := sorted(code_named(config)):
         raise InputError(
             f"the config inside {url} names code to import: {', '.join(names)}. Nothing was "
             f"imported. If you trust the store, pass {flag}"

@@ -181,7 +181,8 @@ def _summarise(context: Context, subject: Subject, count: int) -> Outcome:
 def _read(subject: Subject, layout: Layout, blocks: list[Block], label: str, count: int) -> Fits:
     none = Rows(np.empty((len(layout.parameters), 0)), np.empty(0, np.uint8), np.empty(0), {})
     position = layout.estimators.index(label)
-    rows = join([none, *(block.read(position) for block in blocks)]).part(0, count)
+    wanted = zip(blocks, layout.blocks(count), strict=True)
+    rows = join([none, *(block.read(position, length) for block, (_, length) in wanted)])
     own = subject.cell.parameters(subject.estimators[label])
     estimates = {name: rows.estimate[layout.parameters.index(name)] for name in own}
     return Fits(estimates, rows.status, rows.criterion, rows.messages)

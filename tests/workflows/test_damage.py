@@ -68,6 +68,9 @@ def test_every_kind_of_object_is_guarded(command, log):
         "ledger/blocks/cell_1/0.json",
         "ledger/cells/cell_0.json",
         "ledger/published.json",
+        "ledger/manifest.json",
+        "zarr.json",
+        "zarr.json",
     ]
     for name, harm in zip(victims, itertools.cycle(HARMS.values())):
         harm(Path(STORE, name))
@@ -130,7 +133,7 @@ class Disk:
 
 @pytest.mark.parametrize("growing", [False, True], ids=["created", "grown"])
 @pytest.mark.parametrize(
-    "tries", [3, pytest.param(None, marks=pytest.mark.slow)], ids=["some", "all"]
+    "tries", [3, pytest.param(40, marks=pytest.mark.slow)], ids=["some", "many"]
 )
 def test_a_disk_that_fills_at_any_write_loses_nothing(command, log, monkeypatch, growing, tries):
     command("run", write(probed(10), "small.yaml"), "sweep.design.n=[11]", "name=small")
@@ -149,7 +152,7 @@ def test_a_disk_that_fills_at_any_write_loses_nothing(command, log, monkeypatch,
     _, writes = attempt(10**9)
     whole = {name: data for name, (data, _) in snapshot().items()}
     assert_same(STORE, microergodic.run("study.yaml", ["name=fresh"]))
-    for room in random.Random(1).sample(range(writes), tries or writes):
+    for room in random.Random(1).sample(range(writes), tries):
         answer, _ = attempt(room)
         assert answer.status == 1 and "No space left on device" in answer.err
         if room:

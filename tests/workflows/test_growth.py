@@ -8,6 +8,7 @@ from pathlib import Path
 import microergodic
 import numpy as np
 import pytest
+from microergodic.workflows.clusters.workers import threads
 
 from probes import Log
 from studies import STORE, assert_same, probed, rewritten, snapshot, study, write
@@ -190,6 +191,17 @@ def test_a_stored_config_imports_nothing_without_trust(command):
     assert "my_plugin" not in sys.modules
     assert command("rerun", "--trust", STORE, "replicates=41", "cluster=threads").status == 0
     assert microergodic.replay(STORE, n=11, trust=True)["value"].shape == (1, 11)
+
+
+def test_short_forms_and_clusters_in_a_stored_config_are_not_trusted_either(command, monkeypatch):
+    write_plugin(1.0)
+    command("run", write(study()))
+    edit_root(lambda root: root["config"].update(cluster={"kind": "no such cluster"}))
+    monkeypatch.setattr("microergodic.workflows.clusters.local.local", threads)
+    assert command("rerun", STORE, "store.url=copy.zarr").status == 0
+    edit_root(lambda root: root["config"]["estimators"].update(mine="my_plugin:Constant"))
+    assert "--trust" in command("rerun", STORE, "store.url=other.zarr").err
+    assert "my_plugin" not in sys.modules
 
 
 def test_a_stored_config_is_not_interpolated_and_an_edited_one_is_refused(command, monkeypatch):

@@ -22,9 +22,9 @@ from ...pipeline.errors import SettingError
 from ..exits import RunFailed
 from ..progress import counted, say
 from .job_scripts import cluster_class, on_loopback
-from .local import DASK_SETTINGS
 from .remote import Remote, security
 from .settings import Queue
+from .tuning import DASK_SETTINGS
 from .workers import Workers
 
 TEND_SECONDS = 1.0

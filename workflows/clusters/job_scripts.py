@@ -1,6 +1,7 @@
 """From the `cluster` section to dask-jobqueue's options, and so to a job script."""
 
 import inspect
+import json
 import shlex
 import sys
 from typing import Any
@@ -11,6 +12,7 @@ from dask.utils import parse_bytes
 from ...pipeline.errors import SettingError, suggest
 from ...pipeline.parts import validate
 from .settings import Queue
+from .tuning import WORKER_ENVIRONMENT
 
 OWN_KEYS = ("kind", "workers", "adaptive", "tls")
 CLUSTER_KEYS = ("scheduler_options", "shared_temp_directory")
@@ -93,7 +95,9 @@ def _completed(kind: str, given: dict[str, Any]) -> dict[str, Any]:
     arguments = ["--memory-limit", "0", "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
     if scheduler.get("host") == LOOPBACK and not chosen("interface"):
         arguments += ["--host", LOOPBACK]
+    tuning = f"export DASK_DISTRIBUTED__NANNY__PRE_SPAWN_ENVIRON='{json.dumps(WORKER_ENVIRONMENT)}'"
     return given | {
+        "job_script_prologue": [tuning, *chosen("job_script_prologue", [])],
         "cores": cores,
         "memory": memory,
         "processes": chosen("processes", cores),

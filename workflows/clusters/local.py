@@ -16,19 +16,10 @@ from distributed import Client, LocalCluster
 
 from ..exits import RunFailed
 from .remote import Remote
+from .tuning import DASK_SETTINGS, WORKER_ENVIRONMENT
 from .workers import Workers
 
 START_SECONDS = 120.0
-
-# A worker that is killed or pre-empted says nothing against the task that it was running, and a
-# task that keeps Python busy for minutes says nothing against its worker.
-DASK_SETTINGS = {
-    "distributed.scheduler.allowed-failures": 10,
-    "distributed.scheduler.worker-ttl": None,
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.limit": "24h",
-    "distributed.admin.large-graph-warning-threshold": "1GB",
-}
 
 
 class Local(Remote):
@@ -103,7 +94,7 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
 
 def _restore_environment(before: dict[str, str]) -> None:
     """Dask sets its workers' variables in the driver's own environment."""
-    for name in dask.config.get("distributed.nanny.pre-spawn-environ"):
+    for name in (*WORKER_ENVIRONMENT, "PYTHONHASHSEED"):
         if name in before:
             os.environ[name] = before[name]
         else:

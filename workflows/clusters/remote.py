@@ -45,6 +45,7 @@ class Remote:
 
         found = self.client.run(version, on_error="ignore")
         places = {f"the worker at {address}": theirs for address, theirs in found.items()}
+        places["the scheduler"] = self.client.run_on_scheduler(version)  # It unpickles tasks.
         for who, theirs in places.items():
             if theirs != __version__:
                 raise UnfitWorkers(version_refusal(who, theirs, __version__))
@@ -54,8 +55,6 @@ class Remote:
                     f"the worker at {address} can't see the store {lease.objects.url}{seen}. Put "
                     "the store on a shared file system, or in S3 with credentials on every worker"
                 )
-        with suppress(OSError):
-            self._count_slots()
 
     def _count_slots(self) -> None:
         threads = sum(self.client.nthreads().values())

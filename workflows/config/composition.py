@@ -19,7 +19,8 @@ from ...pipeline.errors import InputError, SettingError, suggest
 from ..progress import say
 from .files import read_study_file
 from .interpolation import resolve, verbatim
-from .overrides import Change, apply, nested, parse_changes
+from .overrides import Change, apply, parse_changes
+from .short_forms import spelt_out
 from .trees import ABSENT, KeyPath, Tree, merged, plain, value_at, with_value
 
 Experiment = str | os.PathLike[str] | Mapping[str, Any]
@@ -51,15 +52,17 @@ def compose(experiment: Experiment | None, overrides: Iterable[str] = ()) -> Req
     if named and experiment is not None:
         raise InputError("give either a study or experiment=NAME, not both")
     own, name, folder = _own_settings(named[-1] if named else experiment)
-    config = merged(_from_groups(own.pop("defaults", [])), _spelt_out(own))
+    config = merged(_from_groups(own.pop("defaults", [])), spelt_out(own))
     if config["name"] is None or (folder and own.get("name") is None):
         config["name"] = name
-    return Request(_overridden(_spelt_out(config), changes), folder)
+    return Request(_overridden(spelt_out(config), changes), folder)
 
 
 def recompose(stored: Tree, overrides: Iterable[str] = ()) -> Request:
     """A stored config with overrides. Only the overrides are interpolated."""
-    config = merged(_from_groups([]), verbatim(stored))
+    # Stores hold no cluster. One that did could name a scheduler, or lines for a shell.
+    settings = {key: value for key, value in stored.items() if key != "cluster"}
+    config = merged(_from_groups([]), verbatim(settings))
     return Request(_overridden(config, parse_changes(overrides)))
 
 
@@ -119,47 +122,17 @@ def _load(selections: tuple[str, ...]) -> Any:
     return OmegaConf.to_container(OmegaConf.masked_copy(composed, keys))
 
 
-def _spelt_out(config: Tree) -> Tree:
-    """Expand the short forms: a bare kind for a part, and dotted keys in the sweep and cases."""
-    config = _with_kinds(config)
-    if "sweep" in config:
-        config["sweep"] = nested(config["sweep"] or {})
-    if isinstance(cases := config.get("cases"), dict):
-        config["cases"] = {
-            label: _with_kinds(nested(case)) if isinstance(case, dict) else case or {}
-            for label, case in cases.items()
-        }
-    if isinstance(laws := config.get("laws"), list):
-        config["laws"] = [_as_mapping(law) for law in laws]
-    if isinstance(config.get("store"), str):
-        config["store"] = {"url": config["store"]}
-    return config
-
-
-def _with_kinds(tree: Tree) -> Tree:
-    tree = tree | {
-        key: _as_mapping(tree[key]) for key in ("model", "design", "cluster") if key in tree
-    }
-    if isinstance(estimators := tree.get("estimators"), dict):
-        tree["estimators"] = {label: _as_mapping(spec) for label, spec in estimators.items()}
-    return tree
-
-
-def _as_mapping(spec: Any) -> Any:
-    bare = callable(spec) or (isinstance(spec, str) and "${" not in spec)
-    return {"kind": spec} if bare else spec
-
-
 def _overridden(config: Tree, changes: list[Change]) -> Tree:
     # As in Hydra, choices of a group come before values, wherever they stand on the line.
     for change in sorted(changes, key=lambda change: not _chooses_kind(change)):
         if _chooses_kind(change):
             config = _with_kind(config, change.path, change.value)
         elif change.path == ("store",) and isinstance(change.value, str):
-            config = apply(config, Change(("store", "url"), change.value))
+            url = _from_groups([])["store"]["url"] if change.value == "default" else change.value
+            config = apply(config, Change(("store", "url"), url))
         else:
             config = apply(config, change)
-    return _without_removed_estimators(_spelt_out(resolve(config)), changes)
+    return _without_removed_estimators(spelt_out(resolve(config)), changes)
 
 
 def _chooses_kind(change: Change) -> bool:

@@ -11,7 +11,7 @@ from hydra.errors import HydraException
 
 from ...pipeline.errors import InputError, SettingError
 from ..progress import say
-from .trees import ABSENT, KeyPath, Tree, merged, value_at, with_value
+from .trees import ABSENT, KeyPath, Tree, value_at, with_value
 
 MOST_JOBS = 1000
 
@@ -95,13 +95,3 @@ def apply(config: Tree, change: Change) -> Tree:
         say(f"{'.'.join(path)} is swept, so the override narrows the sweep to that one value.")
         return with_value(config, ("sweep", *path), [value])
     return with_value(config, path, value)
-
-
-def nested(tree: Any) -> Any:
-    """Let a sweep or a case say ``design.n: …`` for ``design: {n: …}``."""
-    if not isinstance(tree, dict):
-        return tree
-    result: Tree = {}
-    for key, value in tree.items():
-        result = merged(result, with_value({}, tuple(key.split(".")), value))
-    return result
