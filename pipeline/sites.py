@@ -123,3 +123,15 @@ class Sample(_Memo):
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @cached_property
+    def sum_of_squares(self) -> Array:
+        return np.vecdot(self.values, self.values)  # type: ignore[no-any-return]
+
+    @cached_property
+    def by_point(self) -> Array:
+        """The values as ``[point, replicate]``, transposed in strips that stay in the cache."""
+        result = np.empty(self.values.shape[::-1])
+        for start in range(0, len(self), 64):
+            result[:, start : start + 64] = self.values[start : start + 64].T
+        return result

@@ -141,7 +141,13 @@ class PairLikelihood(Likelihood):
                 f"no two points are this close. The nearest are {cell.sites.separation:.6g} apart."
             )
             raise SettingError(("cutoff",), message)
+        if isinstance(self.weights, tuple) and not any(self.weights[: cell.size - 1]):
+            raise SettingError(
+                ("weights",), f"gives weight to no pair of these {cell.size} points."
+            )
         super().check(cell)
+        if callable(self.weights) and not self.described(cell.sites):
+            raise SettingError(("weights",), "gives weight to no pair.")
 
 
 @ESTIMATORS.register("pairwise")

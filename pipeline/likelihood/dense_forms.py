@@ -11,7 +11,7 @@ from ..sites import Sample, Sites
 #: A conditional variance below this has too few digits left for its node to be used.
 LEAST_PIVOT = 1e-11
 #: Smaller correlations change no digit, and their products would underflow, which is slow.
-NEGLIGIBLE = 1e-20
+_NEGLIGIBLE = 1e-18
 #: With more ratios than this at one decay, one eigendecomposition beats a Cholesky factor for each.
 _FEW_RATIOS = 6
 _STRIP = 32
@@ -26,17 +26,15 @@ class DenseForm:
     def evaluate(
         self, sample: Sample, rows: Indices | None, model: Isotropic, decays: Array, ratios: Array
     ) -> tuple[Array, Array]:
-        values = (sample.values if rows is None else sample.values[rows]).take(self._points, axis=1)
-        log_det, squares = (
-            np.full(ratios.shape, np.nan),
-            np.full((*ratios.shape, len(values)), np.nan),
-        )
+        values = sample.by_point[self._points]
+        values = values if rows is None else values.take(rows, axis=1)
+        log_det, squares = np.empty(ratios.shape), np.empty((*ratios.shape, values.shape[1]))
         for node, matrix in enumerate(self._correlations(model, decays)):
-            self._at_decay(matrix, ratios[node], values, log_det[node], squares[node])
+            log_det[node], squares[node] = self._at_decay(matrix, ratios[node], values)
         return self._weight * log_det, self._weight * squares
 
     def _correlations(self, model: Isotropic, decays: Array) -> Iterator[Array]:
-        """The lower triangle at each decay, in Fortran order, built in strips that fit the cache."""
+        """The lower triangle at each decay, in Fortran order, built in cache-sized strips."""
         points = self._points
         starts = range(0, len(points), _STRIP)
         strips = [
@@ -45,62 +43,76 @@ class DenseForm:
         transposed = np.zeros((len(points), len(points)))
         for decay in decays.tolist():
             for at, distances in zip(starts, strips, strict=True):
-                strip = model.correlation_at(np.minimum(decay * distances, 1e30))
-                np.multiply(strip, abs(strip) > NEGLIGIBLE, out=transposed[at : at + _STRIP, at:])
+                strip = model.correlation_at(decay * distances)
+                np.multiply(strip, abs(strip) > _NEGLIGIBLE, out=transposed[at : at + _STRIP, at:])
             yield transposed.T
 
-    def _at_decay(
-        self, matrix: Array, ratios: Array, values: Array, log_det: Array, squares: Array
-    ) -> None:
-        """Fill in ``log_det[ratio]`` and ``squares[ratio, row]``, except where singular."""
-        if len(ratios) > _FEW_RATIOS and self._shares_eigenvectors:
-            return _by_eigenvectors(matrix, ratios, values, log_det, squares)
-        for index, ratio in enumerate(ratios.tolist()):
-            factor = _cholesky(matrix.copy("F") if len(ratios) > 1 else matrix, ratio)
-            if factor is not None:
-                log_det[index], squares[index] = self._from_factor(factor, values)
-        return None
+    def _at_decay(self, matrix: Array, ratios: Array, values: Array) -> tuple[Array, Array]:
+        """At large decays most points are correlated with no other, and need no algebra."""
+        if np.count_nonzero(matrix[:, 0]) > 2:
+            return self._correlated(matrix, ratios, values)
+        linked = np.tril(matrix != 0, -1)
+        alone = ~(linked.any(axis=0) | linked.any(axis=1))
+        log_det = alone.sum() * np.log1p(ratios)
+        squares = _sum_of_squares(values[alone]) / (1 + ratios[:, None])
+        if alone.all():
+            return log_det, squares
+        rest = self._correlated(matrix.T[np.ix_(~alone, ~alone)].T, ratios, values[~alone])
+        return log_det + rest[0], squares + rest[1]
 
-    _shares_eigenvectors = True
+    def _correlated(self, matrix: Array, ratios: Array, values: Array) -> tuple[Array, Array]:
+        if len(ratios) <= _FEW_RATIOS:
+            return self._by_factors(matrix, ratios, values)
+        eigenvalues, vectors = np.linalg.eigh(matrix, UPLO="L")
+        shifted = eigenvalues + ratios[:, None]
+        shifted[shifted[:, 0] <= 1e-13 * eigenvalues[-1]] = np.nan
+        return np.log(shifted).sum(axis=1), (1 / shifted) @ np.square(vectors.T @ values)
+
+    def _by_factors(self, matrix: Array, ratios: Array, values: Array) -> tuple[Array, Array]:
+        from scipy.linalg.lapack import dpotrf
+
+        log_det, squares = (
+            np.full(len(ratios), np.nan),
+            np.full((len(ratios), values.shape[1]), np.nan),
+        )
+        for index, ratio in enumerate(ratios.tolist()):
+            shifted = matrix.copy("F") if len(ratios) > 1 else matrix
+            shifted[np.diag_indices(len(matrix))] += ratio
+            factor, failed = dpotrf(shifted, lower=True, overwrite_a=True, clean=False)
+            if not failed and factor.diagonal().min() ** 2 >= LEAST_PIVOT:
+                log_det[index], squares[index] = self._from_factor(factor, values)
+        return log_det, squares
 
     def _from_factor(self, factor: Array, values: Array) -> tuple[float, Array]:
-        from scipy.linalg.blas import dtrsm
+        from scipy.linalg.blas import dtrmm, dtrsm
+        from scipy.linalg.lapack import dtrtri
 
-        white = dtrsm(1.0, factor, values.T, lower=True).T
-        return 2 * np.log(factor.diagonal()).sum(), np.vecdot(white, white)
+        log_det = 2 * np.log(factor.diagonal()).sum()
+        apply = dtrsm
+        if values.shape[1] > len(factor):  # BLAS multiplies much faster than it solves
+            apply, factor = dtrmm, dtrtri(factor, lower=True, overwrite_c=True)[0]
+        white = apply(1.0, factor, values.T, side=True, lower=True, trans_a=True).T
+        return log_det, _sum_of_squares(white)
 
 
 class LeaveOneOutForm(DenseForm):
     """Each point given the rest. With precision K, its residual is (K y)_i / K_ii."""
 
-    _shares_eigenvectors = False
-
     def __init__(self, sites: Sites) -> None:
         super().__init__(np.arange(sites.size), 1.0, sites)
+
+    def _correlated(self, matrix: Array, ratios: Array, values: Array) -> tuple[Array, Array]:
+        return self._by_factors(matrix, ratios, values)
 
     def _from_factor(self, factor: Array, values: Array) -> tuple[float, Array]:
         from scipy.linalg.blas import dsymm
         from scipy.linalg.lapack import dpotri
 
         precision = dpotri(factor, lower=True, overwrite_c=True)[0]
-        weighted = dsymm(1.0, precision, values.T, lower=True).T
+        weighted = dsymm(1.0, precision, values.T, side=True, lower=True)
         diagonal = precision.diagonal()
         return -np.log(diagonal).sum(), weighted**2 @ (1 / diagonal)
 
 
-def _cholesky(matrix: Array, ratio: float) -> Array | None:
-    from scipy.linalg.lapack import dpotrf
-
-    matrix[np.diag_indices(len(matrix))] += ratio
-    factor, failed = dpotrf(matrix, lower=True, overwrite_a=True, clean=False)
-    return None if failed or factor.diagonal().min() ** 2 < LEAST_PIVOT else factor
-
-
-def _by_eigenvectors(
-    matrix: Array, ratios: Array, values: Array, log_det: Array, squares: Array
-) -> None:
-    eigenvalues, vectors = np.linalg.eigh(matrix, UPLO="L")
-    shifted = eigenvalues + ratios[:, None]
-    usable = shifted[:, 0] > 1e-13 * eigenvalues[-1]
-    log_det[usable] = np.log(shifted[usable]).sum(axis=1)
-    squares[usable] = (1 / shifted[usable]) @ np.square(vectors.T @ values.T)
+def _sum_of_squares(by_point: Array) -> Array:
+    return np.einsum("pr,pr->r", by_point, by_point)  # type: ignore[no-any-return]

@@ -15,6 +15,8 @@ from .terms import Description, LeaveOneOut
 
 #: Larger subsets are factored one at a time.
 LARGEST_SMALL_SUBSET = 128
+#: Spans of log(distance) over which the correlation is interpolated to about 1e-13.
+_EXPONENTIAL_PANEL, _PANEL = 1.0, 0.5
 
 
 class Form(Protocol):
@@ -45,12 +47,12 @@ class Sum:
 def form_of(description: Description, sites: Sites, markov: bool, smooth: bool) -> Form:
     """``smooth`` says whether the correlation may be interpolated between distances."""
     if markov:
-        return PairForm(Pairs.of(description, sites.size), sites, smooth)
+        return PairForm(Pairs.of(description, sites.size), sites, _EXPONENTIAL_PANEL)
     if isinstance(description, LeaveOneOut):
         return LeaveOneOutForm(sites)
     forms: list[Form] = []
     if pairs := [terms for terms in description if terms.size <= 2]:
-        forms.append(PairForm(Pairs.of(pairs, sites.size), sites, smooth))
+        forms.append(PairForm(Pairs.of(pairs, sites.size), sites, _PANEL * smooth))
     for terms in description:
         if 2 < terms.size <= LARGEST_SMALL_SUBSET and terms.size < sites.size:
             forms.append(SubsetForm(terms, sites))

@@ -16,7 +16,7 @@ class Gram:
     """Centres a sample, and gives Q between any two of its components and a constant.
 
     A cross term is (Q(a + b) − Q(a) − Q(b)) / 2, which keeps its digits as long as a and b are of
-    one size. So each column is first scaled to the data's spread.
+    one size. So b is first scaled to a's spread.
     """
 
     def __init__(self, sample: Sample, box: Box) -> None:
@@ -25,36 +25,41 @@ class Gram:
         self._components, self._count = len(means), len(sample)
         self.has_constant = not means[0].is_point
         self._entries = entries(self._components, self.has_constant)
+        # With bounds, one centre and one spread keep them the same for all replicates.
         bounded = self.has_constant and not all(map(math.isinf, means[0]))
         if not self.has_constant:
             self.centres = np.array([[span.low for span in means]])
-        elif bounded:  # one centre and one spread, so that all replicates have the same bounds
+        elif bounded:
             self.centres = np.clip(values.mean(keepdims=True)[0], *means[0])
         else:
             self.centres = values.mean(axis=1)
-        if len(self._entries) == 1 and not self.centres.any():
-            self._probes = sample
+        centred = values - self.centres[:, None] if self.centres.any() else values
+        if len(self._entries) == 1:
+            self._probes = sample if centred is values else Sample(sample.sites, centred[..., 0])
             return
-        centred = values - self.centres[:, None]
-        spreads = np.sqrt(np.einsum("rpc,rpc->cr", centred, centred) / values.shape[1])
+        spreads = np.abs(centred[:, :: max(1, values.shape[1] // 16)]).max(axis=1).T
         self._spreads = np.where(spreads > 0, spreads, 1.0)
         if bounded:
             self._spreads[:] = self._spreads.mean()
         #: The value of the constant column, in which the profile measures the means.
         self.unit = self._spreads[0]
         self.mean_interval = Interval(*((np.array(means[0]) - self.centres[0, 0]) / self.unit[0]))
-        columns = [np.ascontiguousarray(column) for column in np.moveaxis(centred, 2, 0)]
-        # One sample holds them all, so that each node's matrix is factored once.
-        probes = [self._probe(columns, a, b) for a, b in self._entries]
-        self._probes = Sample(sample.sites, np.concatenate(probes))
+        self._probes = Sample(sample.sites, self._stack(centred))
 
-    def _probe(self, columns: list[Array], a: int, b: int) -> Array:
-        if a == len(columns):
-            return np.ones((1, columns[0].shape[1]))
-        if a == b:
-            return columns[a]
-        other = columns[b] if b < len(columns) else self.unit[:, None]
-        return columns[a] + self._balance(a, b)[:, None] * other
+    def _stack(self, centred: Array) -> Array:
+        """Every vector to square, in one sample, so that each node's matrix is factored once."""
+        varying = len(self._entries) - self.has_constant
+        rows = np.empty((varying * self._count + self.has_constant, centred.shape[1]))
+        rows[varying * self._count :] = 1
+        probes = rows[: varying * self._count].reshape(varying, self._count, -1)
+        for probe, (a, b) in zip(probes, self._entries, strict=False):
+            if a == b:
+                probe[:] = centred[..., a]
+            else:
+                other = centred[..., b] if b < self._components else self.unit[:, None]
+                np.multiply(self._balance(a, b)[:, None], other, out=probe)
+                probe += centred[..., a]
+        return rows
 
     def _balance(self, a: int, b: int) -> Array:
         """The factor that brings column b to column a's size."""
@@ -63,7 +68,8 @@ class Gram:
     @property
     def mean_square(self) -> float:
         """A typical variance of the first component."""
-        return float(np.median(np.mean(self._probes.values[: self._count] ** 2, axis=1))) or 1.0
+        squares = self._probes.sum_of_squares[: self._count]
+        return float(np.median(squares)) / self._probes.sites.size or 1.0
 
     def evaluate(
         self, form: Form, rows: Indices | None, model: Isotropic, decays: Array, ratios: Array
@@ -73,11 +79,12 @@ class Gram:
             log_det, squares = form.evaluate(self._probes, rows, model, decays, ratios)
             return log_det, squares[None]
         chosen = np.arange(self._count) if rows is None else rows
-        varying = len(self._entries) - self.has_constant
-        stacked = (self._count * np.arange(varying)[:, None] + chosen).ravel()
+        stacked = np.add.outer(np.arange(0, len(self._probes), self._count), chosen).ravel()
         if self.has_constant:
-            stacked = np.append(stacked, varying * self._count)
-        log_det, flat = form.evaluate(self._probes, stacked, model, decays, ratios)
+            stacked = np.append(stacked[: -len(chosen)], len(self._probes) - 1)
+        log_det, flat = form.evaluate(
+            self._probes, None if rows is None else stacked, model, decays, ratios
+        )
         parts = np.split(flat, len(chosen) * np.arange(1, len(self._entries)), axis=-1)
         if self.has_constant:
             parts[-1] = parts[-1] * self.unit[chosen] ** 2

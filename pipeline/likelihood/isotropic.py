@@ -52,9 +52,7 @@ class IsotropicProblem(Problem):
     def check(self, cell: "Cell") -> None:
         box, sites = self._box, cell.sites
         if "decay" in box.free and not self._model.smooth_in_decay:
-            message = (
-                f"{self._model.kind}'s likelihood has kinks in the decay, so it is not searched."
-            )
+            message = f"{self._model.kind} has a likelihood with kinks in the decay."
             raise SettingError(("fixed",), f"{message} Fix decay, or use quadratic_variation.")
         means = [name for name in box.intervals if family(name) == "mean"]
         if len(means) > 1 and "mean" in map(family, self._estimator.bounds):
@@ -129,9 +127,8 @@ class IsotropicProblem(Problem):
         box, solved = coordinates.box, profile.solve(optimum.squares)
         on_bound = np.zeros(len(optimum.status), dtype=bool)
         for name in solved.keys() & {*box.free}:
-            on_bound |= np.isin(
-                solved[name], gram.mean_interval if family(name) == "mean" else box[name]
-            )
+            low, high = gram.mean_interval if family(name) == "mean" else box[name]
+            on_bound |= (solved[name] == low) | (solved[name] == high)
         values = coordinates.parameters(list(optimum.position)) | solved
         if coordinates.ratio_sets_variance:
             values["variance"] = np.clip(solved["variance"] / values["ratio"], *box["variance"])
@@ -140,8 +137,10 @@ class IsotropicProblem(Problem):
         for index, name in enumerate(name for name in solved if family(name) == "mean"):
             values[name] = np.clip(gram.centres[:, index] + gram.unit * solved[name], *box[name])
         values |= {name: np.array(value) for name, value in box.known.items()}
-        flagged = on_bound & np.isin(optimum.status, (Status.CONVERGED, Status.IMPRECISE))
-        status = np.where(flagged, Status.ON_BOUND, optimum.status).astype(np.uint8)
+        status = optimum.status.copy()
+        status[on_bound & (status != Status.SINGULAR_EDGE) & (status != Status.FAILED)] = (
+            Status.ON_BOUND
+        )
         return values | self._derived(values), status
 
     def _derived(self, values: dict[str, Array]) -> dict[str, Array]:

@@ -22,7 +22,7 @@ def _sums(sample: Sample, first: int, last: int) -> Array:
     """``[lag, 2, replicate]``. Each lag's bits are the same whichever others come with it."""
     values = sample.values
     size = values.shape[1]
-    total = sample.remember("sum of squares", lambda: np.vecdot(values, values))
+    total = sample.sum_of_squares
     products = np.empty((last - first + 1, len(values)))
     # Rows are padded a few at a time, so that all their lags are read from the cache.
     padded = np.zeros((max(1, (1 << 15) // size), size + last))

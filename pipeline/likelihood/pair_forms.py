@@ -22,8 +22,8 @@ from ..sites import Sample, Sites
 from .lagged_sums import lagged_sums
 from .pairs import Pairs
 
-#: Fixed distances to each half unit of log(distance): enough for 1e-13 even under a Gaussian model.
-_DEGREE, _PANEL = 15, 0.5
+#: Of the interpolation between fixed distances.
+_DEGREE = 15
 #: The numbers in one working array, small enough to stay in the cache.
 _SLICE = 1 << 15
 
@@ -37,9 +37,12 @@ class _Group(NamedTuple):
 
 
 class PairForm:
-    def __init__(self, pairs: Pairs, sites: Sites, smooth: bool) -> None:
-        self._pairs, self._sites, self._smooth = pairs, sites, smooth
-        self._single = np.flatnonzero(pairs.singles)
+    def __init__(self, pairs: Pairs, sites: Sites, panel: float) -> None:
+        """``panel`` is the span of log(distance) that one interpolant may cover; 0 for none."""
+        self._pairs, self._sites, self._panel = pairs, sites, panel
+        # Most points share one weight, whose part comes from the sample's sum of squares.
+        self._usual = pairs.singles[sites.size // 2]
+        self._unusual = np.flatnonzero(pairs.singles != self._usual)
         self._count = 2 * pairs.weights.sum() + pairs.singles.sum()
         self._by_lag = _weights_by_lag(pairs, sites)
         if self._by_lag is None:
@@ -68,19 +71,23 @@ class PairForm:
 
     def _sums(self, sample: Sample) -> Array:
         """Squared differences by distance, then products, then squares: ``[sum, replicate]``."""
-        singles = sample.values[:, self._single] ** 2 @ self._pairs.singles[self._single]
+        extra = self._pairs.singles[self._unusual] - self._usual
+        singles = sample.values.take(self._unusual, axis=1) ** 2 @ extra
+        if self._usual:
+            singles += self._usual * sample.sum_of_squares
         if self._by_lag is not None:
             both = lagged_sums(sample, len(self._by_lag)) * self._by_lag[:, None]
             return np.vstack([*both, singles])
-        by_point = sample.remember("by point", lambda: np.ascontiguousarray(sample.values.T))
-        both = np.zeros((2, len(self._distances), len(sample)))
-        for members, columns, shares in self._shares(max(_SLICE // len(sample), 32)):
+        by_point = sample.by_point
+        sums = np.zeros((2 * len(self._distances) + 1, len(sample)))
+        sums[-1], both = singles, sums[:-1].reshape(2, -1, len(sample))
+        for members, columns, shares in self._shares(max(_SLICE // len(sample), 16)):
             first = by_point.take(self._pairs.first[members], axis=0)
             second = by_point.take(self._pairs.second[members], axis=0)
             both[1, columns] += shares @ (first * second)
             first -= second
             both[0, columns] += shares @ np.square(first, out=first)
-        return np.vstack([*both, singles])
+        return sums
 
     @cached_property
     def _sorted(self) -> tuple[Indices, Array]:
@@ -94,12 +101,12 @@ class PairForm:
         groups, start = [], 0
         while start < len(distances):
             least = distances[start]
-            stop = int(np.searchsorted(distances, least * np.exp(_PANEL), side="right"))
+            stop = int(np.searchsorted(distances, least * np.exp(self._panel or 1), side="right"))
             run = distances[start:stop]
             distinct = run[np.diff(run, prepend=-1) > 0]
-            interpolated = self._smooth and len(distinct) > _DEGREE + 1
+            interpolated = self._panel > 0 and len(distinct) > _DEGREE + 1
             if interpolated:
-                distinct = least * np.exp(chebyshev.nodes_between(0, _PANEL, _DEGREE))
+                distinct = least * np.exp(chebyshev.nodes_between(0, self._panel, _DEGREE))
             else:
                 distinct = distinct[: _DEGREE + 1]
                 stop = int(np.searchsorted(distances, distinct[-1], side="right"))
@@ -116,7 +123,7 @@ class PairForm:
             for outer in range(group.pairs.start, group.pairs.stop, _SLICE):
                 run = slice(outer, min(outer + _SLICE, group.pairs.stop))
                 if group.interpolated:
-                    x = 2 * np.log(distances[run] / group.distances[0]) / _PANEL - 1
+                    x = 2 * np.log(distances[run] / group.distances[0]) / self._panel - 1
                     shares = chebyshev.fitter(_DEGREE).T @ chebyshev.basis(x, _DEGREE)
                 else:
                     shares = (group.distances[:, None] == distances[run]).astype(float)

@@ -44,7 +44,7 @@ class VarianceProfile(ScaleProfile):
         self._low, self._high = variance
 
     def _variance(self, squares: Array) -> Array:
-        return np.minimum(np.maximum(squares, self._low), self._high)
+        return squares.clip(self._low, self._high)
 
     def value(self, squares: Array) -> Array:
         variance = self._variance(squares[0])
@@ -58,7 +58,7 @@ class VarianceProfile(ScaleProfile):
 
 
 class MeanProfile(ScaleProfile):
-    """Also profiles out each component's mean: generalised least squares, clipped to an interval."""
+    """Also profiles out each mean: generalised least squares, clipped to an interval."""
 
     def __init__(self, centred: ScaleProfile, mean: Interval) -> None:
         self._centred, self._interval = centred, mean

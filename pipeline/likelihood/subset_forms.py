@@ -26,8 +26,7 @@ class SubsetForm:
     def evaluate(
         self, sample: Sample, rows: Indices | None, model: Isotropic, decays: Array, ratios: Array
     ) -> tuple[Array, Array]:
-        by_point = sample.remember("by point", lambda: np.ascontiguousarray(sample.values.T))
-        by_point = by_point if rows is None else by_point.take(rows, axis=1)
+        by_point = sample.by_point if rows is None else sample.by_point.take(rows, axis=1)
         terms, count = self._terms, by_point.shape[1]
         predicted = terms.size - terms.given
         log_det, squares = np.zeros(ratios.size), np.zeros((ratios.size, count))

@@ -1,7 +1,7 @@
 """The Matérn correlation ρ at any smoothness, from a table.
 
 log(−log ρ) is a gentle function of log x, straight at both ends. Piecewise polynomials of it give
-ρ, and 1 − ρ at small x, to about 1e-14, and are several times quicker than the Bessel function.
+ρ, and 1 − ρ at small x, to about 1e-13, and are several times quicker than the Bessel function.
 """
 
 import math
@@ -65,7 +65,8 @@ class BesselTable:
         """1 − ρ as the integral of its slope, which unlike ρ's own value loses no digits."""
         primitive = polynomial.polyint(_fit(nodes, descent), lbnd=-1, scl=_WIDTH / 2)
         within = polynomial.polyval(nodes, primitive).T
-        first = descent[0, 0] / min(2 * self._nu, 2)
+        # Below the table the slope is all but a power of x, whose integral is known.
+        first = descent[0, 0] * _WIDTH / np.log(descent[-1, 0] / descent[0, 0])
         return first + np.concatenate([[0], np.cumsum(within[-1, :-1])]) + within  # type: ignore[no-any-return]
 
 

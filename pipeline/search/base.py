@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, Mask
 
 #: An optimum whose estimated error along an axis exceeds this is looked at more closely.
 TOLERANCE = 3e-7
@@ -41,9 +41,9 @@ class Axis:
     #: The spacing of the scan. A basin narrower than this may be missed.
     step: float = 0.5
     #: The most that one interpolant spans.
-    width: float = 2.0
+    width: float = 4.0
     #: Interpolation nodes a unit, beyond the first few.
-    density: float = 8.0
+    density: float = 6.0
     #: Whether a further node along this axis costs much.
     dear: bool = False
 
@@ -82,16 +82,19 @@ class Points:
     def __len__(self) -> int:
         return len(self.row)
 
-    def take(self, which: NDArray[np.generic]) -> Self:
-        return type(self)(*(getattr(self, part.name)[..., which] for part in fields(self)))
+    def take(self, which: Indices | Mask) -> Self:
+        index = np.flatnonzero(which) if which.dtype == bool else which
+        return type(self)(*(part.take(index, axis=-1) for part in vars(self).values()))
 
     def put(self, where: Indices, others: "Points") -> None:
-        for part in fields(self):
-            getattr(self, part.name)[..., where] = getattr(others, part.name)
+        for part, new in zip(vars(self).values(), vars(others).values(), strict=True):
+            part.T[where] = new.T
 
     @classmethod
-    def join(cls, groups: Sequence["Points"]) -> Self:
-        parts = ([getattr(group, part.name) for group in groups] for part in fields(cls))
+    def join(cls, groups: Sequence[Self]) -> Self:
+        if len(groups) == 1:
+            return groups[0]
+        parts = zip(*(vars(group).values() for group in groups), strict=True)
         return cls(*(np.concatenate(arrays, axis=-1) for arrays in parts))
 
     def lowest(self) -> Self:
@@ -104,5 +107,5 @@ class Points:
         return self.take(chosen[chosen >= 0])
 
     @property
-    def unsettled(self) -> NDArray[np.bool_]:
+    def unsettled(self) -> Mask:
         return ~(self.error <= TOLERANCE) & ~(self.noise < 4 * np.finfo(float).eps)

@@ -21,11 +21,15 @@ class Local(NamedTuple):
     by_scaled: Array
 
     @classmethod
-    def at(cls, log_det: Array, scaled: Array, profile: Profile) -> "Local":
-        factor = np.exp(-log_det)
-        squares = scaled * factor
+    def of(cls, log_det: Array, squares: Array, profile: Profile) -> "Local":
         weights = profile.weights(squares)
-        return cls(squares, profile.components - _total(weights * squares), weights * factor)
+        by_log_det = profile.components - _total(weights * squares)
+        weights *= np.exp(-log_det)
+        return cls(squares, by_log_det, weights)
+
+    @classmethod
+    def at(cls, log_det: Array, scaled: Array, profile: Profile) -> "Local":
+        return cls.of(log_det, scaled * np.exp(-log_det), profile)
 
     def slope(self, log_det_slope: Array, scaled_slope: Array) -> Array:
         return self.by_log_det * log_det_slope + _total(self.by_scaled * scaled_slope)

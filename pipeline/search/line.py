@@ -1,7 +1,8 @@
 """Polishing along a single axis, where a change in the slope's sign brackets every minimum."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..arrays import Array, Indices, Mask
 from . import chebyshev
 from .base import Axis, Points, Profile, Surface
 from .interpolant import Local
+from .roots import find_roots
 from .scan import Scan
 
 _ZOOMS = (4, 16)
@@ -16,35 +18,26 @@ _ZOOMS = (4, 16)
 
 def polish_on_line(scan: Scan, fallback: Points, surface: Surface, profile: Profile) -> Points:
     (axis,), (nodes,) = scan.axes, scan.nodes
-    basins, usable = scan.basins(), np.isfinite(scan.log_det)
+    basins, usable = scan.basins, np.isfinite(scan.log_det)
     cells = (basins[:-1] | basins[1:]) & (usable[:-1] & usable[1:])[:, None]
-    found = _search_cells(axis, nodes, cells, scan.rows, surface, profile)
-    best = _with_bounds(fallback, found, scan)
+    best = fallback
+    for found in _search_cells(axis, nodes, cells, scan.rows, surface, profile):
+        lower = found.take(found.value < best.value[found.row])
+        best.put(lower.row, lower)
+    scan.prefer_bounds(best)
     for zoom in _ZOOMS:
-        if not len(doubtful := best.take(best.unsettled & np.isfinite(best.value))):
+        if not (unsettled := best.unsettled & np.isfinite(best.value)).any():
             break
+        doubtful = best.take(unsettled)
         nodes = axis.nodes(zoom)
         gap = nodes[1] - nodes[0]
         reach = np.clip(np.nan_to_num(3 * doubtful.error, nan=np.inf), gap / 4, 4 * gap) + gap / 2
         cells = abs(nodes[:-1, None] + gap / 2 - doubtful.position) < reach
-        closer = _search_cells(axis, nodes, cells, doubtful.row, surface, profile, zoom)
-        for points in map(Points.lowest, [Points.join(closer)] if closer else []):
-            surer = points.take(points.error < best.error[points.row])
+        if closer := _search_cells(axis, nodes, cells, doubtful.row, surface, profile, zoom):
+            found = Points.join(closer).lowest()
+            surer = found.take(found.error < best.error[found.row])
             best.put(surer.row, surer)
-        best = _with_bounds(best, [], scan)
-    return best
-
-
-def _with_bounds(best: Points, found: list[Points], scan: Scan) -> Points:
-    """The lowest points, with a bound preferred wherever it is as low to rounding."""
-    if found:
-        lowest = Points.join(found).lowest()
-        lower = lowest.take(lowest.value < best.value[lowest.row])
-        best.put(lower.row, lower)
-    bound = scan.best_on_boundary()
-    bound.error[:] = 0
-    level = np.flatnonzero(bound.value <= best.value + scan.rounding)
-    best.put(level, bound.take(level))
+            scan.prefer_bounds(best)
     return best
 
 
@@ -57,14 +50,16 @@ def _search_cells(
     profile: Profile,
     zoom: int = 1,
 ) -> list[Points]:
-    """The local minima in ``cells[between two nodes, row]``."""
+    """The lowest minima in ``cells[between two nodes, row]``, panel by panel."""
     most = max(round(axis.width / axis.step), 1)
     found = []
     for start, stop in _panels(cells.any(axis=1), most):
-        inside = rows[cells[start:stop].any(axis=0)]
+        # Picking out most of the rows costs more than carrying the rest along.
+        wanted = cells[start:stop].any(axis=0)
+        inside = None if zoom == 1 and wanted.mean() > 0.9 else rows[wanted]
         low, high = nodes[start], nodes[stop]
         degree = axis.degree((high - low) * math.sqrt(zoom))
-        found.append(_Panel(low, high, degree, inside, surface, profile).minima())
+        found.append(_Panel(low, high, degree, inside, surface, profile).minima().lowest())
     return found
 
 
@@ -74,7 +69,7 @@ def _panels(wanted: Mask, most: int) -> Iterator[tuple[int, int]]:
     for start, stop in zip(changes[::2], changes[1::2], strict=True):
         pieces = math.ceil((stop - start) / most)
         cuts = [start + (stop - start) * piece // pieces for piece in range(pieces + 1)]
-        yield from zip(cuts[:-1], cuts[1:], strict=True)
+        yield from pairwise(cuts)
 
 
 class _Panel:
@@ -85,7 +80,7 @@ class _Panel:
         low: float,
         high: float,
         degree: int,
-        rows: Indices,
+        rows: Indices | None,
         surface: Surface,
         profile: Profile,
     ) -> None:
@@ -96,74 +91,41 @@ class _Panel:
         self._log_det = chebyshev.fitter(degree) @ log_det
         self._scaled = chebyshev.fitter(degree) @ scaled
         to_slopes = chebyshev.node_slopes(degree)
-        self._slopes = Local.at(log_det[:, None], scaled, profile).slope(
+        self._slopes = Local.of(log_det[:, None], squares, profile).slope(
             (to_slopes @ self._log_det)[:, None], to_slopes @ self._scaled
         )
 
     def minima(self) -> Points:
         falling = self._slopes < 0
-        node, column = np.nonzero(falling[:-1] > falling[1:])
-        ends = chebyshev.nodes(self._degree)[[node, node + 1]]
-        slopes = self._slopes[[node, node + 1], column]
+        turns = np.flatnonzero(falling[:-1] > falling[1:])
+        node, column = np.divmod(turns, falling.shape[1])
         scaled = self._scaled.take(column, axis=2)
         derivative = chebyshev.differentiator(self._degree)
-        log_det_both = np.stack([self._log_det, derivative @ self._log_det])
-        scaled_both = np.concatenate([scaled, derivative @ scaled])
+        # The last point tried, and [value or derivative, log_det then scaled squares] there.
+        tried, there = np.empty(len(node)), np.empty((2, 1 + len(scaled), len(node)))
 
-        def evaluate(x: Array, which: Indices | None) -> tuple[Array, Array]:
+        def slope(x: Array, which: Indices | slice) -> Array:
             basis = chebyshev.basis(x, self._degree)
-            chosen = scaled_both if which is None else scaled_both.take(which, axis=2)
-            return log_det_both @ basis, np.einsum("skr,kr->sr", chosen, basis)
+            both = np.empty((2, 1 + len(scaled), len(x)))
+            for order, rows in enumerate((basis, derivative.T @ basis)):
+                both[order, 0] = self._log_det @ rows
+                np.einsum("skr,kr->sr", scaled[..., which], rows, out=both[order, 1:])
+            tried[which], there[..., which] = x, both
+            return Local.at(both[0, 0], both[0, 1:], self._profile).slope(both[1, 0], both[1, 1:])
 
-        def slope(x: Array, which: Indices | None) -> Array:
-            (log_det, log_det_slope), both = evaluate(x, which)
-            local = Local.at(log_det, both[: len(scaled)], self._profile)
-            return local.slope(log_det_slope, both[len(scaled) :])
-
-        x, curvature = _roots(slope, ends, slopes)
-        (log_det, _), both = evaluate(x, None)
-        local = Local.at(log_det, both[: len(scaled)], self._profile)
-        last = np.moveaxis(scaled[:, -4:], 1, 0)
+        around = np.clip(node + np.arange(-1, 3)[:, None], 0, self._degree)
+        slopes = self._slopes.take(around * falling.shape[1] + column)
+        x, curvature = find_roots(slope, chebyshev.nodes(self._degree)[around], slopes)
+        statistics = there[0] + (x - tried) * there[1]
+        local = Local.at(statistics[0], statistics[1:], self._profile)
+        last = scaled[:, -4:].swapaxes(0, 1)
         noise = local.error(chebyshev.truncation(self._log_det[-4:]), chebyshev.truncation(last))
         return Points(
-            self._rows[column],
+            column if self._rows is None else self._rows[column],
             (self._low + self._half * (x + 1))[None],
-            log_det,
+            statistics[0],
             local.squares,
-            self._profile.components * log_det + self._profile.value(local.squares),
+            self._profile.components * statistics[0] + self._profile.value(local.squares),
             noise * self._degree * self._half / curvature,
             noise,
         )
-
-
-def _roots(
-    function: Callable[[Array, Indices | None], Array], ends: Array, values: Array
-) -> tuple[Array, Array]:
-    """The roots of many rising functions inside ``ends[2, :]``, and their mean gradients there.
-
-    Secant steps converge in three or four evaluations. A kink can make a step tiny far from the
-    root, so a step is trusted only if the last two secants agree; otherwise bisection takes over.
-    """
-    (low, high), (last, last_value) = ends, (ends[1], values[1])
-    gradient = chord = (values[1] - values[0]) / (high - low)
-    x = high - values[1] / chord
-    roots, active = x.copy(), np.arange(len(x))
-    for iteration in range(100):
-        value = function(x, None if len(active) == len(roots) else active)
-        low, high = np.where(value < 0, x, low), np.where(value < 0, high, x)
-        secant = (value - last_value) / (x - last)
-        step = -value / secant
-        steady = (secant < 2 * gradient) & (gradient < 2 * secant)
-        trusted = steady & (abs(step) < 1e-5) & (abs(step * (x - last)) < 1e-10)
-        inside = (x + step > low) & (x + step < high) & (steady | (iteration % 2 == 0))
-        last, last_value, gradient = x, value, secant
-        x = np.where(inside | trusted, x + step, (low + high) / 2)
-        x = np.where(value == 0, last, x)
-        roots[active] = x
-        going = ~trusted & (high - low > 1e-12) & (value != 0)
-        if not going.any():
-            break
-        if not going.all():
-            state = (active, x, low, high, last, last_value, gradient)
-            active, x, low, high, last, last_value, gradient = (part[going] for part in state)
-    return np.clip(roots, *ends), chord

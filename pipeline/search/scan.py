@@ -1,6 +1,7 @@
 """The criterion on a coarse grid, and the basins that it shows."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class Scan:
         np.copyto(self.values, np.inf, where=~np.isfinite(self.values))
         self._flat = self.values.reshape(-1, self.values.shape[-1])
         self.rows = np.arange(self._flat.shape[1])
-        self.best = self.points(self._flat.argmin(axis=0), self.rows)
+        self.best = self.points(_first(self._flat == self._flat.min(axis=0)), self.rows)
         #: Values that differ by less are equal to rounding.
         self.rounding = (
             8 * np.finfo(float).eps * (1 + abs(self.best.value) + abs(self.best.log_det))
@@ -30,25 +31,34 @@ class Scan:
         """Nodes, by their flat index, as points of some replicates."""
         index = np.unravel_index(node, self.log_det.shape) if self.axes else ()
         position = [nodes[at] for nodes, at in zip(self.nodes, index, strict=True)]
+        place = node * len(self.rows) + row
         return Points(
             row.copy(),
-            np.reshape(position, (len(self.axes), len(row))),
-            self.log_det.ravel()[node],
-            self.squares.reshape(len(self.squares), *self._flat.shape)[:, node, row],
-            self._flat[node, row],
-            np.full(len(row), np.inf),
-            np.full(len(row), np.inf),
+            np.array(position).reshape(len(self.axes), len(row)),
+            self.log_det.take(node),
+            self.squares.reshape(len(self.squares), -1).take(place, axis=1),
+            self._flat.take(place),
+            *np.full((2, len(row)), np.inf),
         )
 
-    def best_on_boundary(self) -> Points:
-        """Among equals the highest node wins, since a criterion goes flat at large decays."""
+    def prefer_bounds(self, best: Points) -> None:
+        """Move each replicate's point to the boundary, if a node there is as low to rounding."""
+        outer = self._flat[self._boundary]
+        least = outer.min(axis=0)
+        if len(rows := np.flatnonzero(least <= best.value + self.rounding)):
+            level = outer[:, rows] <= (least + self.rounding)[rows]
+            bound = self.points(self._boundary[_first(level)], rows)
+            bound.error[:] = 0
+            best.put(rows, bound)
+
+    @cached_property
+    def _boundary(self) -> Indices:
+        """Highest first, since a criterion goes flat at large decays."""
         inside = np.zeros(self.log_det.shape, dtype=bool)
         inside[(slice(1, -1),) * len(self.axes)] = True
-        outer = np.flatnonzero(~inside)[::-1]
-        values = self._flat[outer]
-        level = values <= values.min(axis=0) + self.rounding
-        return self.points(outer[level.argmax(axis=0)], self.rows)
+        return np.flatnonzero(~inside)[::-1]
 
+    @cached_property
     def basins(self) -> Mask:
         """The local minima whose surroundings could go below the lowest node, as ``[*grid, row]``.
 
@@ -58,8 +68,8 @@ class Scan:
         is_minimum = np.isfinite(self.values)
         rise = np.zeros(self.values.shape)
         for axis in range(len(self.axes)):
-            steps = np.moveaxis(np.diff(self.values, axis=axis), axis, 0)
-            minimum, most = np.moveaxis(is_minimum, axis, 0), np.moveaxis(rise, axis, 0)
+            values, minimum, most = (a.swapaxes(0, axis) for a in (self.values, is_minimum, rise))
+            steps = values[1:] - values[:-1]
             falls = steps < -self.rounding
             minimum[1:] &= falls
             minimum[:-1] &= ~falls
@@ -68,3 +78,9 @@ class Scan:
             most[0] += size[0] + size[1]
             most[-1] += size[-1] + size[-2]
         return is_minimum & ~(self.values - rise > self.best.value + 100 * self.rounding)  # type: ignore[no-any-return]
+
+
+def _first(marks: Mask) -> Indices:
+    """The first marked row of each column: several times quicker than ``argmax`` down columns."""
+    countdown = np.arange(len(marks), 0, -1, dtype=np.min_scalar_type(len(marks)))[:, None]
+    return len(marks) - (marks * countdown).max(axis=0).astype(np.intp)  # type: ignore[no-any-return]

@@ -45,15 +45,13 @@ def polish_on_tiles(
     fallback.put(best.row, best)
     edge = np.zeros(len(fallback), dtype=bool)
     edge[points.row[blocked & (points.value == fallback.value[points.row])]] = True
-    bound = scan.best_on_boundary()
-    level = np.flatnonzero(bound.value <= fallback.value + scan.rounding)
-    fallback.put(level, bound.take(level))
+    scan.prefer_bounds(fallback)
     return fallback, edge
 
 
 def _starts(scan: Scan) -> Points:
     """Each replicate's few lowest basins."""
-    values = np.where(scan.basins(), scan.values, np.inf).reshape(-1, len(scan.rows))
+    values = np.where(scan.basins, scan.values, np.inf).reshape(-1, len(scan.rows))
     lowest = np.argsort(values, axis=0)[:_MOST_STARTS]
     rank, row = np.nonzero(np.isfinite(np.take_along_axis(values, lowest, axis=0)))
     return scan.points(lowest[rank, row], row)
@@ -62,7 +60,7 @@ def _starts(scan: Scan) -> Points:
 def _next_tile(
     axes: Sequence[Axis], points: Points, scale: Array, walking: Mask
 ) -> tuple[Indices, "_Tile"]:
-    """A tile over the middle of the points that can take the widest one, and those that it holds."""
+    """A tile amid the points that can take the widest one, and the points that it holds."""
     widest = scale[walking].max()
     group = np.flatnonzero(walking & (scale > widest / 1.6))
     size = scale[group].min()

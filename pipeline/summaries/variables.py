@@ -48,7 +48,7 @@ VARIABLES: dict[str, Variable] = {
         rmse="root mean square of estimate - truth",
         skewness="skewness of the estimates",
         excess_kurtosis="excess kurtosis of the estimates",
-        empirical_efficiency="sample variance of the MLE over this estimator's, on the same samples",
+        empirical_efficiency="the MLE's sample variance over this estimator's, on the same samples",
     ),
     "search_low": Variable(_PARAMETER, "lower end of the range searched"),
     "search_high": Variable(_PARAMETER, "upper end of the range searched"),

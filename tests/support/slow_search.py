@@ -113,7 +113,7 @@ def search_decay(criterion, decays, variances=(0, np.inf), nodes=150):
 
 
 def search_box(criterion, box, fixed=None, grid=5, starts=3):
-    """The optimum over any box: a grid, then L-BFGS-B on central differences from its best nodes."""
+    """The optimum over any box: a grid, then L-BFGS-B from its best nodes."""
     names = list(box)
     logged = np.array([box[name][0] > 0 and name[:4] not in ("corr", "mean") for name in names])
     sides = np.array(
