@@ -8,24 +8,49 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .workflows.fitting.calling import fit as fit
-    from .workflows.results import open_results as open_results
-    from .workflows.results import replay as replay
-    from .workflows.running import run as run
+    from . import parts, plot, testing
+    from .workflows.fitting.calling import fit
+    from .workflows.results import open_results, replay
+    from .workflows.running import run
+    from .workflows.theory import (
+        block_size_for,
+        equivalent,
+        spectral_density,
+        symmetrised_divergence,
+    )
 
 __version__ = "0.1.0"
 
+_MODULES = ("parts", "plot", "testing")
 _HOMES = {
+    "block_size_for": ".workflows.theory",
+    "equivalent": ".workflows.theory",
     "fit": ".workflows.fitting.calling",
     "open_results": ".workflows.results",
     "replay": ".workflows.results",
     "run": ".workflows.running",
+    "spectral_density": ".workflows.theory",
+    "symmetrised_divergence": ".workflows.theory",
 }
 
-__all__ = ["fit", "open_results", "replay", "run"]
+__all__ = [
+    "block_size_for",
+    "equivalent",
+    "fit",
+    "open_results",
+    "parts",
+    "plot",
+    "replay",
+    "run",
+    "spectral_density",
+    "symmetrised_divergence",
+    "testing",
+]
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(_HOMES[name], __name__), name)

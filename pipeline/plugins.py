@@ -1,5 +1,6 @@
 """Users' own code: finding it by name, and telling when it has been edited."""
 
+import copyreg
 import dis
 import hashlib
 import inspect
@@ -201,10 +202,9 @@ class _Describer:
 
 def _instance(item: Any) -> list[Any]:
     """Any other object, by the recipe that pickle would follow to make it again."""
-    if isinstance(item, np.ufunc):
-        return [item.__name__]
     try:
-        recipe = item.__reduce_ex__(4)
+        registered = copyreg.dispatch_table.get(type(item))
+        recipe = registered(item) if registered else item.__reduce_ex__(4)
     except Exception:  # a lock, an open file
         return [type(item)]
     parts = [recipe] if isinstance(recipe, str) else recipe

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-
 from microergodic.storage.readers import (
     Options,
     ReadError,

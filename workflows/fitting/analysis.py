@@ -9,7 +9,7 @@ from ...pipeline.arrays import Array
 from ...pipeline.errors import InputError
 from ...pipeline.fits import Fits, Status
 from ...pipeline.likelihood.box import family
-from ...pipeline.replicates import _fit_alone
+from ...pipeline.replicates import _fit as fit_sample
 from ...pipeline.sites import Sample
 from . import cautions, refusals
 from .data import Data
@@ -124,12 +124,10 @@ def analyse(data: Data, method: Method, std_errors: bool = True) -> Analysis:
 
 
 def _fit(data: Data, method: Method) -> Fits:
-    sample, estimator, model = data.sample, method.estimator, method.model
-    if estimator.batched:
-        step = max(_BATCH_VALUES // sample.values[0].size, 1)
-        parts = (sample.values[start : start + step] for start in range(0, len(sample), step))
-        return Fits.join([estimator.fit(Sample(sample.sites, part), model) for part in parts])
-    return Fits.join([_fit_alone(estimator, sample, model, row) for row in range(len(sample))])
+    values = data.sample.values
+    step = max(_BATCH_VALUES // values[0].size, 1)
+    parts = (Sample(data.sites, values[at : at + step]) for at in range(0, len(values), step))
+    return Fits.join([fit_sample(method.estimator, p, method.model, range(len(p))) for p in parts])
 
 
 def _finish_one(analysis: Analysis, std_errors: bool) -> None:
@@ -153,8 +151,8 @@ def _finish_one(analysis: Analysis, std_errors: bool) -> None:
         return
     found = standard_errors(fitted, data.design)
     analysis.errors = {name: np.array([error]) for name, error in found.by_parameter.items()}
-    if found.by_parameter:
-        analysis.law = found.source
-    else:
-        reason = found.source.rstrip(".")
-        analysis.notes.append(f"There are no asymptotic standard errors: {reason}.")
+    analysis.law = found.law
+    if found.lacking:
+        names = f" for {', '.join(found.lacking)}" * bool(found.by_parameter)
+        reason = found.reason.rstrip(".")
+        analysis.notes.append(f"There are no asymptotic standard errors{names}: {reason}.")

@@ -48,7 +48,7 @@ def with_bootstrap(analysis: Analysis, replicates: int, seed: int) -> Analysis:
     draws = {name: draws[name] for name in fitted.free}
     if np.count_nonzero(status != Status.FAILED) < 2:
         raise InputError("the estimator fails on data from the fitted model, so has no bootstrap.")
-    truth = fitted.model.truth()
+    truth = fitted.model.truth() | fitted.estimator.targets(fitted.model)
     # What the estimator doesn't report stays as it is in the fitted model.
     rest = {"variance": truth.get("variance", 1.0), "mean": fitted.model.mean}
     held = {name: np.full(replicates, value) for name, value in rest.items()}

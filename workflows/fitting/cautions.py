@@ -61,7 +61,8 @@ def _bounds_met(data: Data, fitted: Method, estimates: Mapping[str, float]) -> I
             meaning = "Even the nearest points look uncorrelated, so the decay can't be estimated."
         elif not is_own:
             meaning = "That is the end of the default search, which `bounds` can move."
-        yield f"The fit is on a bound: {name} is at its {side} bound, {estimates[name]:.6g}. {meaning}"
+        value = f"{estimates[name]:.6g}"
+        yield f"The fit is on a bound: {name} is at its {side} bound, {value}. {meaning}"
     if not met:
         yield "The fit is on a bound: the variance is negligible beside the nugget, or the reverse."
 

@@ -46,9 +46,9 @@ def as_text(analysis: Analysis) -> str:
     if math.isfinite(criterion := analysis.fits.criterion[0]):
         title = "Log-likelihood" if method.estimator.is_benchmark else "Composite log-likelihood"
         lines.append(f"{title}: {-criterion / 2:.4f}")
-    if analysis.law:
-        lines.append(f"Standard errors: {analysis.law}")
-    if analysis.bootstrap:
+    if analysis.law or analysis.bootstrap:
+        lines.append(f"Standard errors: {analysis.law or 'from the bootstrap'}")
+    if analysis.law and analysis.bootstrap:
         lines.append(
             f"Coverage: how often the asymptotic interval held the truth, in "
             f"{analysis.bootstrap.replicates:,} simulations of the fitted model"
@@ -63,8 +63,9 @@ def _rows(analysis: Analysis) -> list[list[str]]:
     for name in table["estimate"]:
         row = {variable: float(values[name][0]) for variable, values in table.items()}
         estimate, error = row["estimate"], row["std_error"]
+        spread = error if analysis.law else row.get("bootstrap_std_error", error)
         digits = _digits(estimate, error)
-        cells = [name, f"{estimate:.{digits + 1}g}", "" if math.isnan(error) else f"{error:.4g}"]
+        cells = [name, f"{estimate:.{digits + 1}g}", "" if math.isnan(spread) else f"{spread:.4g}"]
         if name.replace("range", "decay") in known:
             cells[2] = "fixed"
         cells.append(_interval(estimate - Z * error, estimate + Z * error, digits))

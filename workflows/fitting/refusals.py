@@ -7,6 +7,7 @@ from ...pipeline.cell import Cell
 from ...pipeline.errors import InputError, under
 from ...pipeline.estimators.likelihood import Likelihood
 from ...pipeline.likelihood.pairs import is_markov
+from ...pipeline.models import Isotropic
 from ...pipeline.sites import Sites
 from ..progress import counted
 from .data import Data
@@ -38,7 +39,7 @@ def check(data: Data, method: Method) -> None:
     if isinstance(method.estimator, Likelihood):
         nugget = method.estimator.box(method.model).intervals.get("nugget", (0, 0)) != (0, 0)
         _check_repeats(data, nugget)
-        check_size(method, data.sites)
+        _check_size(method, data.sites)
     cell = _Once(method.model, data.design)
     with under("estimator"):
         method.estimator.check(cell)
@@ -88,7 +89,7 @@ def _check_repeats(data: Data, nugget: bool) -> None:
         )
 
 
-def check_size(method: Method, sites: Sites) -> None:
+def _check_size(method: Method, sites: Sites) -> None:
     likelihood = method.estimator
     assert isinstance(likelihood, Likelihood)
     box = likelihood.box(method.model)
@@ -96,7 +97,8 @@ def check_size(method: Method, sites: Sites) -> None:
     count, size = likelihood.extent(sites)
     largest = LARGEST_SEARCHED_MATRIX if searched else LARGEST_MATRIX
     shape = method.model.model_copy(update={"smoothness": box.known.get("smoothness")})
-    if not is_markov(shape, sites, searched) and count * size**3 > largest**3:  # type: ignore[arg-type]
+    is_linear = isinstance(shape, Isotropic) and is_markov(shape, sites, searched)
+    if not is_linear and count * size**3 > largest**3:
         matrices = f"{counted(count, 'subset')} of {size:,}" if count > 1 else f"{size:,}"
         case = " with a nugget or a free smoothness" * searched
         raise InputError(

@@ -24,8 +24,10 @@ _MOST_NODES = 160
 @dataclass(frozen=True)
 class Errors:
     by_parameter: dict[str, float]
-    #: The law that they come from; or, if there are none, why not.
-    source: str
+    law: str
+    #: The parameters that are estimated and have none, and why.
+    lacking: list[str]
+    reason: str
 
 
 def standard_errors(fitted: Method, design: Design) -> Errors:
@@ -42,8 +44,10 @@ def standard_errors(fitted: Method, design: Design) -> Errors:
             continue
         if verdict and verdict.distributions:
             errors = {name: math.sqrt(at.variance) for name, at in verdict.distributions.items()}
-            return Errors(errors, verdict.note + "".join(f", with {name} held" for name in held))
-    return Errors({}, reasons[0] if reasons else "no law here covers this estimator")
+            note = verdict.note + "".join(f", with {name} held" for name in held)
+            lacking = [name for name in estimator.targets(fitted.model) if name not in errors]
+            return Errors(errors, note, lacking, verdict.others)
+    return Errors({}, "", fitted.free, reasons[0] if reasons else "no law covers this estimator")
 
 
 def _laws() -> list[Law]:
@@ -125,7 +129,7 @@ def _shapes(method: Method, columns: Mapping[str, Array]) -> Array:
 def _interpolate(
     shapes: Array, rows: Indices, exact: Callable[[int], Array]
 ) -> tuple[Array, float]:
-    """``exact`` at every row. Each round is a test of the interpolant so far, before it joins it."""
+    """``exact`` at every row. Each round of nodes tests the interpolant before joining it."""
     gaps = np.full(len(shapes), np.inf)
     nearest = np.zeros(len(shapes), int)
     nodes: list[int] = []
