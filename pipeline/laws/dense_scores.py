@@ -1,11 +1,13 @@
 """H and J for any model and design, from the covariance matrix Σ of all the points.
 
-Each score is ½ yᵀ A y plus a constant, so J = ½ tr(A Σ A′ Σ). As A is sparse, this replaces the
-sum over all pairs of subsets in Theorem 2 of Chua, Hui and Welsh by one matrix product.
+Each score is ½ yᵀ A y plus a constant, so J = ½ tr(A Σ A′ Σ). This replaces the sum over all
+pairs of subsets in Theorem 2 of Chua, Hui and Welsh by a matrix product. With Σ = F Fᵀ it is formed
+from Fᵀ A F, because under a smooth model the entries of A Σ are far larger than that trace.
 """
 
-import math
+import operator
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ import numpy as np
 from ..arrays import Array, Indices
 from ..likelihood.terms import Description, LeaveOneOut, Terms
 from .conditions import is_full
-from .kernel import Kernel, whitener
+from .kernel import Kernel, Root, whitener
 from .scores import EPSILON
 
 #: The entries of the subsets' covariance matrices that are held at once.
@@ -27,7 +29,7 @@ class DenseScores:
     _sensitivity: Array
     #: The matrix A of each parameter, sparse or dense.
     _forms: list[Any]
-    #: The weighted sum, over subsets, of the squared size of what whitening magnifies.
+    #: The trace of the criterion's matrix, with every weight taken as positive.
     _magnification: float
     #: The criterion's matrix, whose quadratic form is Q.
     _criterion: Any
@@ -44,35 +46,30 @@ class DenseScores:
         return directions.T @ self._sensitivity @ directions, 4 * summing + whitening
 
     def rounding(self, length: float) -> float:
-        """The error in H, along a direction this long, from the last digits of the covariances.
+        """The error in H and J, along a direction this long, from the last digits of the covariances.
 
         They leave noise in each whitened derivative. Its square adds up; its product with the
         derivative averages out.
         """
-        noise = EPSILON * length * math.sqrt(self._magnification)
-        return noise**2 + noise / math.sqrt(self._kernel.sites.size)
+        noise = EPSILON * length * self._magnification
+        return noise**2 + noise / self._kernel.sites.size**0.5
 
     def variability(self, directions: Array) -> Array:
-        covariance = self._covariance()
-        products = [
-            _densest(sum(c * form for c, form in zip(column, self._forms, strict=True)))
-            @ covariance
-            for column in directions.T
-        ]
-        return np.array([[np.einsum("ij,ji", a, b) for a in products] for b in products]) / 2
+        forms = (sum(map(operator.mul, column.tolist(), self._forms)) for column in directions.T)
+        return _half_products([self._root.whiten(_densest(form)) for form in forms])
 
     def of_mean(self) -> tuple[float, float]:
-        slopes = self.criterion() @ np.ones(self._kernel.sites.size)
-        covariance = self._kernel.covariance(self._kernel.lags())
-        return float(slopes.sum()), float(slopes @ covariance @ slopes)
+        slopes = self._criterion @ np.ones(self._kernel.sites.size)
+        return float(slopes.sum()), float(np.sum(self._root.loadings(slopes) ** 2))
 
     def criterion(self) -> Any:
         """The matrix of the criterion's quadratic form Q."""
         return _densest(self._criterion)
 
-    def _covariance(self) -> Array:
-        """That of the vector which the forms apply to."""
-        return self._kernel.covariance(self._kernel.lags())
+    @cached_property
+    def _root(self) -> Root:
+        """That of the covariance of the vector which the forms apply to."""
+        return Root(self._kernel.covariance(self._kernel.lags()))
 
 
 class _Subsets(DenseScores):
@@ -94,8 +91,7 @@ class _Subsets(DenseScores):
         predicted = inverse[:, given:]
         weighted = predicted.mT * weights[:, None, None]
         self._criterion += self._scatter(subsets, weighted @ predicted)
-        sizes = (inverse**2).sum(axis=2)
-        self._magnification += np.abs(weights) @ (sizes.sum(axis=1) * sizes[:, given:].sum(axis=1))
+        self._magnification += float(np.sum(np.abs(weights) * (predicted**2).sum(axis=(1, 2))))
         # Only D's rows for the predicted points are formed. Its given columns count twice.
         counts = np.where(np.arange(subsets.shape[1]) < given, 2.0, 1.0)
         rows = [predicted @ self._kernel.derivative(name, lags) @ inverse.mT for name in names]
@@ -121,12 +117,8 @@ class _Full(DenseScores):
         super().__init__(kernel)
         lags = kernel.lags()
         self._inverse = whitener(kernel.covariance(lags))
-        self._magnification = float(np.vdot(self._inverse, self._inverse)) ** 2
-        whitened = [self._whitened(name, lags) for name in names]
-        # Row sums first: a running total of n² products would lose digits that H needs.
-        self._sensitivity = np.array(
-            [[np.einsum("ij,ij->i", a, b).sum() / 2 for a in whitened] for b in whitened]
-        )
+        self._magnification = float(np.vdot(self._inverse, self._inverse))
+        self._sensitivity = _half_products([self._whitened(name, lags) for name in names])
 
     def _whitened(self, name: str, lags: Array) -> Array:
         from scipy.linalg.blas import dtrmm
@@ -159,7 +151,7 @@ class _LeaveOneOut(DenseScores):
         lags = kernel.lags()
         self._precision = precision = _Full(kernel, ()).criterion()
         diagonal = precision.diagonal()
-        self._magnification = float(diagonal.sum()) ** 2
+        self._magnification = float(diagonal.sum())
         slopes = [precision @ kernel.derivative(name, lags) for name in names]
         shifts = [np.einsum("ij,ij->i", slope, precision) / diagonal for slope in slopes]
         self._sensitivity = np.array([[-np.sum(g * h) / 2 for g in shifts] for h in shifts])
@@ -172,8 +164,14 @@ class _LeaveOneOut(DenseScores):
             slope[np.diag_indices_from(slope)] -= shift / diagonal
         self._forms = slopes
 
-    def _covariance(self) -> Array:
-        return self._precision
+    @cached_property
+    def _root(self) -> Root:
+        return Root(self._precision)
+
+    def of_mean(self) -> tuple[float, float]:
+        totals = self._precision.sum(axis=1)
+        slopes = totals / self._precision.diagonal()
+        return float(slopes @ totals), float(np.sum(self._root.loadings(slopes) ** 2))
 
     def criterion(self) -> Array:
         return (self._precision / self._precision.diagonal()) @ self._precision
@@ -193,6 +191,11 @@ def _chunks(description: Sequence[Terms]) -> Iterator[tuple[Indices, int, Array]
         for start in range(0, len(terms.subsets), step):
             chunk = slice(start, start + step)
             yield terms.subsets[chunk], terms.given, terms.weights[chunk]
+
+
+def _half_products(matrices: Sequence[Array]) -> Array:
+    """½ tr(A B) for symmetric matrices. Rows are summed first, which keeps more digits."""
+    return np.array([[np.einsum("ij,ij->i", a, b).sum() / 2 for a in matrices] for b in matrices])
 
 
 def _densest(matrix: Any) -> Any:

@@ -17,7 +17,7 @@ from .dense_scores import dense_scores
 from .distributions import ChiSquare
 from .generalised_chi_square import LARGEST_EXACT, GeneralisedChiSquare
 from .information import require_affordable
-from .kernel import Kernel
+from .kernel import Kernel, Root
 from .scores import TOLERANCE
 
 #: A bound on the variance is ignored if the estimate reaches it less often than this.
@@ -120,13 +120,13 @@ def _generalised(situation: Situation) -> GeneralisedChiSquare:
     require(not cell.design.redraw, "the law depends on the locations, which are redrawn")
     require_affordable(situation.estimator, cell.sites, LARGEST_EXACT)
     matrix, mean = _matrix(situation), _residual_mean(situation)
-    root = _root(cell.model.observed_covariance(cell.sites.points))
-    whitened = root.T @ (matrix @ root)
+    root = Root(cell.model.observed_covariance(cell.sites.points))
+    whitened = root.whiten(matrix)
     if not mean.any():
         weights, slopes = np.linalg.eigvalsh(whitened), np.zeros(len(whitened))
     else:
         weights, vectors = np.linalg.eigh(whitened)
-        slopes = vectors.T @ (root.T @ (matrix @ mean))
+        slopes = vectors.T @ root.loadings(matrix @ mean)
     kept = np.abs(weights) > 1e-13 * np.abs(weights).max()
     weights, offsets = weights[kept], slopes[kept] / weights[kept]
     shift = float(mean @ (matrix @ mean) - weights @ offsets**2)
@@ -153,15 +153,6 @@ def _matrix(situation: Situation) -> Any:
         slopes = matrix @ np.ones(sites.size)
         matrix = matrix - np.outer(slopes, slopes / slopes.sum())
     return matrix / count(description, sites.size)
-
-
-def _root(covariance: Array) -> Array:
-    """An F with F Fᵀ = covariance, also if that is singular in floating point."""
-    try:
-        return np.linalg.cholesky(covariance)
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(covariance)
-        return vectors[:, values > 0] * np.sqrt(values[values > 0])
 
 
 def _factors(situation: Situation, variance: str) -> dict[str, float]:

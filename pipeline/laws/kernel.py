@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -73,3 +74,27 @@ def whitener(covariance: Array) -> Array:
         inverse[..., row, row] = 1
         inverse[..., row, :] /= factor[..., row, row, None]
     return inverse
+
+
+class Root:
+    """An F with F Fᵀ = covariance. Pivoting finds one even if that is singular to rounding."""
+
+    def __init__(self, covariance: Array) -> None:
+        from scipy.linalg.lapack import dpstrf
+
+        negligible = np.finfo(float).eps * covariance.diagonal().max()
+        factor, pivots, rank, _ = dpstrf(covariance.T, tol=negligible)
+        self._order = pivots - 1
+        self._lower: Array = np.tril(factor.T)
+        self._lower[:, rank:] = 0
+
+    def whiten(self, form: Any) -> Array:
+        """Fᵀ A F: the symmetric matrix A, sparse or dense, as a form in independent normals."""
+        from scipy.linalg.blas import dtrmm
+
+        half = form[np.ix_(self._order, self._order)] @ self._lower
+        return dtrmm(1.0, self._lower.T, half.T, side=1, trans_a=True, overwrite_b=True).T  # type: ignore[no-any-return]
+
+    def loadings(self, slopes: Array) -> Array:
+        """Fᵀ u: the same for a linear form."""
+        return slopes[self._order] @ self._lower

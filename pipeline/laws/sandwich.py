@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..cell import Cell
 from ..estimators import Estimator
+from ..likelihood.box import domain
 from .base import LAWS, Law, NoLaw, Verdict
 from .conditions import Situation, require
 from .information import Covariance, fisher, godambe
@@ -27,6 +28,10 @@ class SandwichLaw(Law):
             note = "the inverse of the Fisher matrix"
         else:
             note = "H⁻¹JH⁻¹, by Theorems 1 and 2 of Chua, Hui and Welsh"
+        if near := _near_bounds(situation, covariance):
+            note += (
+                f"; it ignores the bounds on {' and '.join(near)}, which lie within two deviations"
+            )
         verdict = Verdict.normal(situation.on_design(note), covariance.names, covariance.matrix)
         return replace(
             verdict, basis=situation.box.free, efficiency=_efficiency(situation, covariance)
@@ -41,6 +46,18 @@ def require_regular(situation: Situation) -> None:
         situation.model.smooth_in_decay or "decay" in situation.box.known,
         f"the {situation.model.kind} likelihood is not differentiable in the decay",
     )
+
+
+def _near_bounds(situation: Situation, covariance: Covariance) -> list[str]:
+    """The parameters with a bound of the user's within two standard deviations of the truth."""
+    return [
+        name
+        for name in situation.box.free
+        if any(
+            side != end and (side - situation.truth[name]) ** 2 < 4 * covariance.variances[name]
+            for side, end in zip(situation.box[name], domain(name), strict=True)
+        )
+    ]
 
 
 def _efficiency(situation: Situation, covariance: Covariance) -> dict[str, float]:
