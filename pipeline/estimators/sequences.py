@@ -89,7 +89,7 @@ def daubechies(order: int) -> Array:
     causal[0] /= 2
     response = 2 * ((1 + np.exp(-1j * frequency)) / 2) ** order * np.exp(np.fft.rfft(causal, size))
     scaling = np.fft.irfft(response)[: 2 * order]
-    return (-1.0) ** np.arange(2 * order) * scaling[::-1]  # type: ignore[no-any-return]
+    return (-1.0) ** np.arange(2 * order) * scaling[::-1]
 
 
 def _listed(written: tuple[float, ...]) -> DifferenceSequence:

@@ -94,8 +94,9 @@ class Variation(Estimator):
             if len(sequence) > cell.size:
                 raise SettingError(
                     (self.key,),
-                    f"{sequence.name} is longer than the data: it has {len(sequence)} coefficients, "
-                    f"and the design has {cell.size} points. Use a shorter one, or more points.",
+                    f"{sequence.name} is longer than the data: it has {len(sequence)} "
+                    f"coefficients, and the design has {cell.size} points. Use a shorter "
+                    "sequence, or more points.",
                 )
 
     def fit(self, sample: Sample, model: Model) -> Fits:
@@ -132,7 +133,7 @@ class AggregatedVariation(Variation):
     """Several quadratic variations, combined with the weights of least asymptotic variance.
 
     These are the weights of Lemma 4.1. The estimate from sequence j alone is reported too, as
-    ``variogram_scale_aj``. The default sequences are the three shortest of increasing order.
+    ``component_j``. The default sequences are the three shortest of increasing order.
     """
 
     key: ClassVar[str] = "sequences"
@@ -143,7 +144,7 @@ class AggregatedVariation(Variation):
         return self.sequences or tuple(f"elementary_{least_order + k}" for k in range(3))
 
     def parameters(self, model: Model) -> tuple[str, ...]:
-        return SCALE, *(f"{SCALE}_a{j + 1}" for j in range(len(self.written(1))))
+        return SCALE, *(f"component_{j + 1}" for j in range(len(self.written(1))))
 
     def check(self, cell: "Cell") -> None:
         super().check(cell)
@@ -208,7 +209,7 @@ def _rounding(values: Array, variations: Variations) -> Array:
     size = values.shape[1]
     probes = values[:, [0, size // 2, -1]]
     noise = (np.finfo(float).eps / 2) ** 2 * np.einsum("ri,ri->r", probes, probes) / 3
-    return size * np.outer(variations.noise_gains, noise)
+    return size * np.outer(variations.noise_gains, noise)  # type: ignore[no-any-return]
 
 
 @lru_cache(maxsize=256)

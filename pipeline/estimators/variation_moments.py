@@ -84,7 +84,7 @@ class Variations:
         return np.correlate(self._autocovariance[np.abs(lags)], np.correlate(first, second, "full"))
 
     def _sum_of_squares(self, j: int, k: int) -> float:
-        """Σ_i R²(i, 1, 2D, |·|^s, a∗a′): near lags directly, the rest by Hurwitz's zeta function."""
+        """Σ_i R²(i, 1, 2D, |·|^s, a∗a′): near lags directly, the rest by Hurwitz's zeta."""
         from scipy.special import zeta
 
         near = self._covariances(self.filters[j], self.filters[k], self._near - 1)

@@ -81,7 +81,7 @@ class GeneralisedChiSquare:
             middle = np.sqrt(low) * np.sqrt(high)
             below = spline(middle) < level
             low, high = np.where(below, middle, low), np.where(below, high, middle)
-        return origin + high
+        return origin + high  # type: ignore[no-any-return]
 
     @cached_property
     def _table(self) -> tuple[float, Any]:

@@ -96,29 +96,37 @@ def _single(autocovariance: Array, mean: Array, taps: Array) -> GeneralisedChiSq
 def _aggregate(
     autocovariance: Array, mean: Array, filters: list[Array], factors: Array
 ) -> GeneralisedChiSquare:
-    """With differences L z, the form is zᵀ Lᵀ Q L z. Negative factors may leave it indefinite."""
-    from scipy import linalg, sparse
+    """The form (mean + L z)ᵀ Q (mean + L z). Negative factors may leave it indefinite."""
+    from scipy import sparse
 
-    size = len(autocovariance)
-    root = np.linalg.cholesky(linalg.toeplitz(autocovariance))
+    root, size = _root(autocovariance), len(mean)
     form = sparse.csr_array((size, size))
     for factor, taps in zip(factors, filters, strict=True):
         shape = (size - len(taps) + 1, size)
         matrix = sparse.diags_array(taps.tolist(), offsets=range(len(taps)), shape=shape)
         form += factor * (matrix.T @ matrix)
-    whitened = root.T @ (form @ root)
+    whitened, pull = root.T @ (form @ root), form @ mean
     if mean.any():
         weights, axes = np.linalg.eigh(whitened)
-        offsets = linalg.solve_triangular(root, mean, lower=True) @ axes
+        linear = pull @ root @ axes
     else:
-        weights, offsets = np.linalg.eigvalsh(whitened), np.zeros(size)
+        weights, linear = np.linalg.eigvalsh(whitened), np.zeros(len(whitened))
     kept = np.abs(weights) > 1e-14 * weights.max()
-    law = GeneralisedChiSquare(weights[kept], offsets[kept], 0.0)
+    offsets = linear[kept] / weights[kept]
+    law = GeneralisedChiSquare(weights[kept], offsets, float(mean @ pull - linear[kept] @ offsets))
     try:
         law.cdf(np.zeros(1))
     except ArithmeticError as failure:
         raise NoLaw(f"with so few points the form is indefinite, and {failure}") from None
     return law
+
+
+def _root(autocovariance: Array) -> Array:
+    """L by pivoting, as differences of weakly correlated values have a singular covariance."""
+    from scipy.linalg import lapack, toeplitz
+
+    factor, pivots, rank, _ = lapack.dpstrf(toeplitz(autocovariance), lower=True)
+    return np.tril(factor)[np.argsort(pivots), :rank]  # type: ignore[no-any-return]
 
 
 def _along(cell: Cell, model: SeparableExponential, axis: int) -> GeneralisedChiSquare:

@@ -66,7 +66,7 @@ class KroneckerProblem(Problem):
         profile: ScaleProfile = VarianceProfile(box["variance"])
         if "mean" in box.free:
             profile = MeanProfile(profile, means)
-        axes = [Axis(*np.log(span).tolist(), width=3.0) for span in ranges.values()]
+        axes = [Axis(math.log(low), math.log(high), width=3.0) for low, high in ranges.values()]
         surface = _Surface(grid, box, sums if "mean" in box.free else sums[:1])
         optimum = minimise(axes, surface, profile)
 

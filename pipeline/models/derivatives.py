@@ -51,7 +51,7 @@ class Derivative:
         points, weights = (part.ravel() for part in piecewise_rule(edges, 10 + len(nodes)))
         basis = legendre.legvander(2 * points - 1, len(nodes) - 1)
         moments = (weights * self.variogram(spacing * (step + points))) @ basis
-        return legendre.legval(2 * nodes - 1, moments * (2 * np.arange(len(nodes)) + 1))  # type: ignore[no-any-return]
+        return legendre.legval(2 * nodes - 1, moments * (2 * np.arange(len(nodes)) + 1))
 
 
 def has_derivatives(model: Model) -> bool:

@@ -43,7 +43,7 @@ class SeparableExponential(Stationary):
         return self
 
     def lag_covariance(self, lags: Array) -> Array:
-        return self.variance * np.exp(-np.abs(lags) @ self.decay)  # type: ignore[no-any-return]
+        return self.variance * np.exp(-np.abs(lags) @ self.decay)
 
     def check_dimension(self, dimension: int) -> None:
         if dimension != 2:

@@ -39,7 +39,7 @@ class Slepian(Isotropic):
         return 1 - self.complement_at(x)
 
     def complement_at(self, x: Array) -> Array:
-        return np.minimum(x, 1) ** self.exponent  # type: ignore[no-any-return]
+        return np.minimum(x, 1) ** self.exponent
 
     def slope_at(self, x: Array) -> Array:
         return np.where(x < 1, -self.exponent * x**self.exponent, 0.0)

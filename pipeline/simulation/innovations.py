@@ -139,7 +139,7 @@ class _Integrals(_Increments):
         def weight(t: Array) -> Array:
             """Cauchy's formula for a repeated integral."""
             ahead = np.arange(m + 1) - t[..., None]
-            return (ahead > 0) * ahead ** (m - 1) @ coefficients / math.factorial(m - 1)  # type: ignore[no-any-return]
+            return (ahead > 0) * ahead ** (m - 1) @ coefficients / math.factorial(m - 1)
 
         total = -integrand.averaged(
             _correlation(weight, window, m), range(-m, m), self._spacing, lags

@@ -69,7 +69,7 @@ def test_rounded_sequences_keep_their_order():
 
 @pytest.mark.parametrize("family", ["elementary", "daubechies"])
 def test_high_orders_agree_with_the_spectral_formula(family):
-    """For Brownian motion, (25) is 2 ∫ g² / (∫ g)², where g is the filtered increments' spectrum."""
+    """For Brownian motion, (25) is 2 ∫ g² / (∫ g)², for the filtered increments' spectrum g."""
     variations = variation(sequence=f"{family}_60").variations(
         cell_of({"kind": "exponential"}, n=2).model
     )

@@ -124,7 +124,7 @@ def test_the_joint_law_of_the_components():
     stacked = np.stack([errors[name] for name in limit.distributions])
     products = stacked[:, None] * stacked
     assert (np.abs(products.mean(-1) - limit.covariance) < 4 * products.std(-1) / 64).all()
-    assert limit.basis == (f"{SCALE}_a1", f"{SCALE}_a2", f"{SCALE}_a4")
+    assert limit.basis == ("component_1", "component_2", "component_4")
 
 
 def test_a_short_sequence_has_the_slower_rate_of_remark_3_5():
@@ -177,6 +177,14 @@ def test_the_limit_law_holds_only_under_its_conditions(model, settings, design, 
     else:
         with pytest.raises(NoLaw, match=reason):
             law.apply(cell, estimator)
+
+
+def test_an_aggregate_of_differences_that_are_singular_in_floating_point():
+    """Fourth differences of nearly white noise have next to no power at low frequencies."""
+    model = {"kind": "matern", "smoothness": 3.5, "decay": 900, "drift": wave}
+    cell, estimator = build(model, {"kind": "aggregated_variation"}, n=600)
+    law = verdicts(cell, estimator)["exact"].distributions[SCALE]
+    assert largest_z(errors_of(cell, estimator, 4096)[SCALE], law) < 4
 
 
 def test_a_large_design_has_no_exact_law():
