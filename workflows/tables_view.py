@@ -44,6 +44,7 @@ class View:
             )
         self.config: dict[str, Any] = results.attrs.get("config", {})
         self.complete = bool(results.attrs.get("complete", True))
+        self.reads_files = bool(results.attrs.get("manifest", {}).get("inputs"))
         self._summary = results["summary"].to_dataset()
         self._replicates = results["replicates"].to_dataset()
         if absent := [dim for dim in _OWN_DIMS if dim not in self._summary.dims]:

@@ -1,0 +1,80 @@
+"""Plots of results, public as ``microergodic.plot``.
+
+Each function draws on `ax`, or on a new figure, and returns the axes. Keywords choose by label:
+the sweep's dimensions, `estimator` and `law` (one or a list; by default all), and `parameter` (by
+default the microergodic one). An estimator has the same colour and marker in every plot.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from . import choosing, distributions, trends
+from .chart import Chart
+from .samples import field, paths
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from xarray import DataTree
+
+__all__ = [
+    "coverage",
+    "efficiency",
+    "field",
+    "histogram",
+    "paths",
+    "qq",
+    "quantiles",
+    "ridge",
+    "rmse",
+]
+
+
+def qq(results: "DataTree", ax: "Axes | None" = None, **labels: Any) -> "Axes":
+    """One cell's standardised errors against each law, with a 95% simultaneous band.
+
+    If a law is right, its whole line stays inside the band in 95% of runs.
+    """
+    return _draw(distributions.qq(choosing.subject(results, labels)), ax)
+
+
+def histogram(results: "DataTree", ax: "Axes | None" = None, **labels: Any) -> "Axes":
+    """One cell's estimates, under the laws' densities."""
+    return _draw(distributions.histogram(choosing.subject(results, labels)), ax)
+
+
+def ridge(results: "DataTree", ax: "Axes | None" = None, **labels: Any) -> "Axes":
+    """One cell's variances against its decays, which under infill lie along the ridge."""
+    return _draw(distributions.ridge(choosing.subject(results, labels)), ax)
+
+
+def quantiles(
+    results: "DataTree", ax: "Axes | None" = None, *, along: str | None = None, **labels: Any
+) -> "Axes":
+    """Standardised quantiles and their law's, against n or the dimension `along`."""
+    return _draw(trends.quantiles(choosing.series(results, along, labels)), ax)
+
+
+def rmse(
+    results: "DataTree", ax: "Axes | None" = None, *, along: str | None = None, **labels: Any
+) -> "Axes":
+    """The RMSE against n on log axes, beside the slope −½ of a √n-consistent estimator."""
+    return _draw(trends.rmse(choosing.series(results, along, labels)), ax)
+
+
+def coverage(
+    results: "DataTree", ax: "Axes | None" = None, *, along: str | None = None, **labels: Any
+) -> "Axes":
+    """The coverage of each law's 95% interval, against n or the dimension `along`."""
+    return _draw(trends.coverage(choosing.series(results, along, labels)), ax)
+
+
+def efficiency(
+    results: "DataTree", ax: "Axes | None" = None, *, along: str | None = None, **labels: Any
+) -> "Axes":
+    """Efficiency by the laws and by simulation, against n or the dimension `along`."""
+    return _draw(trends.efficiency(choosing.series(results, along, labels)), ax)
+
+
+def _draw(chart: Chart, ax: "Axes | None") -> "Axes":
+    from .drawing import draw  # The report shares the charts, and does without Matplotlib.
+
+    return draw(chart, ax)
