@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -12,6 +13,7 @@ from .base import Model
 from .integrated import Integrated
 from .isotropic import Isotropic
 from .matern import Matern
+from .powered_exponential import PoweredExponential
 
 Function = Callable[[Array], Array]
 
@@ -25,6 +27,8 @@ class Derivative:
     variance: float = math.nan
     #: A positive distance at which the variogram is not smooth.
     kink: float = math.inf
+    #: The variogram's second derivative away from zero, for models that can be nearly smooth.
+    curvature: Function | None = None
 
     def averaged(self, kernel: Function, support: range, spacing: float, lags: range) -> Array:
         """∫ kernel(u) variogram(|lag + u| × spacing) du, at each lag.
@@ -70,9 +74,19 @@ def derivative_of(model: Model, order: int) -> Derivative:
     if isinstance(model, Matern):
         return _matern_derivative(model, order)
     assert isinstance(model, Isotropic) and order == 0
-    return Derivative(
-        lambda h: model.variance * model.complement_at(model.decay * h), model.variance
+    curvature = (
+        partial(_powered_curvature, model) if isinstance(model, PoweredExponential) else None
     )
+    return Derivative(
+        lambda h: model.variance * model.complement_at(model.decay * h),
+        model.variance,
+        curvature=curvature,
+    )
+
+
+def _powered_curvature(model: PoweredExponential, distance: Array) -> Array:
+    s, power = model.exponent, (model.decay * distance) ** model.exponent
+    return model.variance * s * power * (s - 1 - s * power) * np.exp(-power) / distance**2
 
 
 def _matern_derivative(model: Matern, order: int) -> Derivative:
@@ -88,7 +102,15 @@ def _matern_derivative(model: Matern, order: int) -> Derivative:
         complements = [part.complement_at(model.decay * distance) for part in rougher]
         return np.tensordot(shares, complements, axes=1)
 
-    return Derivative(variogram, float(shares.sum()))
+    def curvature(distance: Array) -> Array:
+        """Bessel's equation gives ρ″ = ρ + (2ν − 1) ρ′ / x."""
+        x = model.decay * distance
+        seconds = [
+            m.correlation_at(x) + (2 * m.smoothness - 1) * m.slope_at(x) / x**2 for m in rougher
+        ]
+        return np.tensordot(-(model.decay**2) * shares, seconds, axes=1)
+
+    return Derivative(variogram, float(shares.sum()), curvature=curvature)
 
 
 def spline(order: int) -> Function:

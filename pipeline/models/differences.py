@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from .base import Model
-from .derivatives import derivative_of, spline
+from .base import LocalBehaviour, Model
+from .derivatives import Derivative, derivative_of, spline
 from .fbm import FractionalBrownianMotion
 from .isotropic import Isotropic
 
@@ -19,6 +19,8 @@ from .isotropic import Isotropic
 FAR = 8
 #: FAR^−TERMS is below rounding error.
 TERMS = 20
+#: A variogram that grows by more than this over a grid loses too many digits to differencing.
+_GROWTH = 1e7
 
 
 def elementary(order: int) -> Array:
@@ -31,13 +33,26 @@ def differenced_covariance(model: Model, spacing: float, order: int, lags: range
     coarse = isinstance(model, Isotropic) and model.decay * spacing >= 1
     depth = 0 if coarse else min(order // 2, derivatives(model))
     derivative, rest = derivative_of(model, depth), order - 2 * depth
+    steep = max(lags.stop, 1) ** _local(model).exponent > _GROWTH
+    if rest != 2 or coarse or not steep or derivative.curvature is None:
+        return (-(spacing**2)) ** depth * _differenced(derivative, spacing, depth, rest, lags)
+    near = _differenced(derivative, spacing, depth, rest, range(lags.start, FAR))
+    far = Derivative(derivative.curvature).averaged(
+        spline(order), range(order), spacing, range(FAR, lags.stop)
+    )
+    return (-(spacing**2)) ** depth * np.concatenate([near, -(spacing**2) * far])
+
+
+def _differenced(
+    derivative: Derivative, spacing: float, depth: int, rest: int, lags: range
+) -> Array:
+    """Δ^rest of the derivative's covariance, averaged over a spline of order 2 × depth."""
     wider = range(lags.start, lags.stop + rest)
     if depth:
         variogram = derivative.averaged(spline(2 * depth), range(2 * depth), spacing, wider)
     else:
         variogram = derivative.variogram(spacing * np.abs(np.arange(wider.start, wider.stop)))
-    covariance = -np.diff(variogram, rest) if rest else derivative.variance - variogram
-    return (-(spacing**2)) ** depth * covariance
+    return -np.diff(variogram, rest) if rest else derivative.variance - variogram
 
 
 def difference_autocovariance(model: Model, spacing: float, count: int) -> Array:
@@ -73,6 +88,10 @@ def expansion(
 
 def derivatives(model: Model) -> int:
     """The model's D."""
+    return _local(model).derivatives
+
+
+def _local(model: Model) -> LocalBehaviour:
     local = model.local_behaviour()
     assert local is not None
-    return local.derivatives
+    return local

@@ -104,7 +104,7 @@ def test_matern_five_halves_on_2000_points_has_the_exact_mean():
         {"kind": "fbm", "exponent": 0.3, "integrations": 2},
         {"kind": "slepian", "exponent": 1, "decay": 2},
         {"kind": "slepian", "exponent": 0.5, "decay": 0.5, "integrations": 1},
-        {"kind": "powered_exponential", "exponent": 1.9, "decay": 0.1},
+        {"kind": "powered_exponential", "exponent": 1.99, "decay": 0.1},
     ],
 )
 def test_the_scale_is_recovered_from_100000_points(model):

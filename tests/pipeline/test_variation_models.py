@@ -30,6 +30,7 @@ GRID_MODELS = [
     {"kind": "powered_exponential", "exponent": 1.9, "decay": 0.2},
     {"kind": "matern", "smoothness": 0.8, "decay": 0.1},
     {"kind": "matern", "smoothness": 1.2, "decay": 9.0, "variance": 2},
+    {"kind": "matern", "smoothness": 1.95, "decay": 0.3},
     {"kind": "matern", "smoothness": 2.7, "decay": 0.5},
 ]
 
@@ -106,6 +107,8 @@ def test_covariances_of_differences_keep_their_digits_on_a_fine_grid(settings):
     model, spacing = MODELS.build(settings), mp.mpf(2) ** -11
     order, covariance = model.local_behaviour().derivatives + 1, precise_covariance(model)
     lags = [0, 1, 2, 9, 40, 757, 758, 2000]  # a Slepian kink lies at 758.5
+    if model.local_behaviour().exponent > 1.5:
+        lags.append(30_000)
 
     def precise(lag):
         steps = range(order + 1)
@@ -113,9 +116,9 @@ def test_covariances_of_differences_keep_their_digits_on_a_fine_grid(settings):
         return float(np.diff(np.diff(np.array(block), order), order, axis=0).item())
 
     expected = np.array([precise(lag) for lag in lags])
-    found = difference_autocovariance(model, float(spacing), 2001)[lags]
+    found = difference_autocovariance(model, float(spacing), lags[-1] + 1)[lags]
     assert found[:3] == pytest.approx(expected[:3], rel=0, abs=1e-11 * expected[0])
-    assert found == pytest.approx(expected, rel=0, abs=1e-7 * expected[0])
+    assert found == pytest.approx(expected, rel=0, abs=1e-9 * expected[0])
 
 
 @pytest.mark.parametrize(
