@@ -65,7 +65,9 @@ def memory() -> bool:
 def cells() -> bool:
     def per_cell(count: int) -> float:
         sweep = {"design.n": list(range(11, 21)), "model.decay": list(range(1, count // 10 + 1))}
-        return measure(replicates=20, sweep=sweep, estimators={"mle": "mle"})[0] / count
+        # The cheapest estimator leaves the most to the workflow's own overhead.
+        cheap = {"design": "grid", "estimators": {"variation": "quadratic_variation"}}
+        return measure(replicates=20, sweep=sweep, **cheap)[0] / count
 
     small, large = per_cell(1000), per_cell(10_000)
     print(

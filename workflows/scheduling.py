@@ -111,11 +111,20 @@ class Schedule:
         """The unfinished blocks, grouped by the batch they share, and what they will cost."""
         state, layout = errand.state, self._context.layout
         blocks = [at for at, n in layout.blocks(state.target) if state.finished.get(at, 0) < n]
-        batched = all(estimator.batched for estimator in errand.subject.estimators.values())
-        together = max(1, errand.subject.cell.batch // layout.block_length) if batched else 1
+        together = self._blocks_together(errand.subject, len(blocks))
         # Within a run of consecutive numbers, each is ahead of its position by the same amount.
         groups = itertools.groupby(enumerate(blocks), lambda p: (p[1] // together, p[1] - p[0]))
         return [[at for _, at in group] for _, group in groups], self._plan.seconds_for(state)
+
+    def _blocks_together(self, subject: Subject, blocks: int) -> int:
+        """A batch is simulated whole, so its blocks are best computed in one go."""
+        batch = max(1, subject.cell.batch // self._context.layout.block_length)
+        if all(estimator.batched for estimator in subject.estimators.values()):
+            return batch
+        # Fitting one replicate at a time may be slow, so share those out even within a batch.
+        if subject.cell.cost([]) < SHORTEST_TASK_SECONDS:
+            return 1
+        return min(batch, 1 << max(0, (blocks // self._workers.slots).bit_length() - 1))
 
     def _submit(self, task: Task) -> None:
         errand = task.errand

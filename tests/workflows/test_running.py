@@ -64,7 +64,7 @@ def test_nearby_seeds_and_cells_share_no_data():
 
 def test_running_again_writes_nothing(command):
     first = command("run", write(study()))
-    assert "limit law" in first.out and " ± " in first.out
+    assert "1.645" in first.out and " ± " in first.out
     assert first.out.splitlines()[-1] == f"Results: {Path(STORE).resolve()}"
     before = snapshot()
     again = command("run", "study.yaml")

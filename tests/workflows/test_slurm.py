@@ -73,6 +73,15 @@ def test_an_adaptive_cluster_asks_only_for_what_the_work_needs(command):
     assert_same(STORE, microergodic.run("study.yaml", ["name=expected"]))
 
 
+def test_jobs_join_over_tls(command):
+    pytest.importorskip("cryptography")
+    secured = ["cluster.security=true", "cluster.shared_temp_directory=."]
+    answer = command("run", write(study()), "cluster=slurm", "cluster.workers=1", *secured)
+    assert answer.status == 0, answer.err
+    (log,) = Path().glob("slurm-*.out")
+    assert "tls://127.0.0.1" in log.read_text()
+
+
 def test_a_job_that_slurm_refuses_is_reported(command):
     answer = command("run", write(study()), "cluster=slurm", "cluster.queue=nowhere")
     assert answer.status == 2 and "invalid partition" in answer.err.lower(), answer.err

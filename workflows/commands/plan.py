@@ -21,7 +21,7 @@ def handle(options: argparse.Namespace) -> int:
 
 
 def _show(study: "Study") -> None:
-    from dask.utils import format_bytes, format_time
+    from dask.utils import format_bytes
 
     from ..config.trees import as_text
     from ..running import Checked, notes
@@ -36,7 +36,7 @@ def _show(study: "Study") -> None:
         replicates += f" to {config.precision.max_replicates:,}, as precision requires,"
     work = (
         f"{counted(plan.fits_left, 'fit')} in {counted(len(plan.unfinished), 'cell')}, "
-        f"very roughly {format_time(plan.seconds_left)} on one core"
+        f"roughly {_duration(plan.seconds_left)} on one core"
     )
     rows = [("Study", config.name), ("Cells", f"{manifest.cell_count:,}")]
     for dim, labels in manifest.axes.items():
@@ -53,3 +53,10 @@ def _show(study: "Study") -> None:
     ]
     width = max(len(title) for title, _ in rows)
     print("\n".join(f"{title:{width}}  {text}" for title, text in rows))
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("day", 86400), ("hour", 3600), ("minute", 60)):
+        if seconds >= 2 * length:
+            return counted(round(seconds / length), unit)
+    return counted(max(1, round(seconds)), "second")
