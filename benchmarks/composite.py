@@ -41,7 +41,7 @@ def compare(size):
         efficiency = SandwichLaw().apply(cell, ESTIMATORS.build(settings)).efficiency
         kept = ", ".join(f"{name} {efficiency[name]:.2f}" for name in PARAMETERS)
         alone, shared = (
-            f"{own * 1e3:.3g} ms ({own / full:.2g} of the MLE's)"
+            f"{own * 1e3:,.2f} ms ({own / full:.2g} of the MLE's)"
             for own, full in zip(times[label], times["mle"], strict=True)
         )
         print(f"{label} | efficiency: {kept} | alone: {alone} | in a batch: {shared}", flush=True)

@@ -8,7 +8,8 @@ description: Figure 3 of Chua, Hui and Welsh, the full conditional likelihood ag
 name: composite_figure3
 replicates: 0
 framework: increasing
-design: {extent: 20000, frequency: 1}
+# The ends of the domain take about 4 / (n (1 − ρ²)²) off the full conditional efficiencies.
+design: {extent: 200000, frequency: 1}
 sweep:
   model:
     # Neighbours are 1 apart, so their correlation ρ, given beside each decay, is exp(−decay).
@@ -24,8 +25,8 @@ sweep:
       - 0.22314355131421  # 0.8
       - 0.105360515657826  # 0.9
       - 0.0512932943875506  # 0.95
-      - 0.0100503358535015  # 0.99
 estimators:
+  mle: {kind: mle}
   full_conditional: {kind: full_conditional}
   full_conditional_known_decay: {kind: full_conditional, fixed: {decay: truth}}
   full_conditional_known_variance: {kind: full_conditional, fixed: {variance: truth}}

@@ -8,7 +8,7 @@ description: Figure 4 of Chua, Hui and Welsh, blocks against ρ and their size
 name: composite_figure4
 replicates: 0
 framework: increasing
-design: {extent: 6000, frequency: 1}
+design: {extent: 20000, frequency: 1}
 sweep:
   model:
     # Neighbours are 1 apart, so their correlation ρ, given beside each decay, is exp(−decay).
@@ -36,6 +36,7 @@ cases:
   w50:
     estimators: {block: &w50 {block_size: 50}, block_known_decay: *w50, block_known_variance: *w50}
 estimators:
+  mle: {kind: mle}
   block: {kind: block, block_size: 2}
   block_known_decay: {kind: block, block_size: 2, fixed: {decay: truth}}
   block_known_variance: {kind: block, block_size: 2, fixed: {variance: truth}}

@@ -8,7 +8,8 @@ description: Table 1 of Chua, Hui and Welsh, efficiencies on an expanding domain
 name: composite_table1
 replicates: 0
 framework: increasing
-design: {extent: 20000, frequency: 1}
+# The ends of the domain take about 4 / (n (1 − ρ²)²) off the full conditional efficiencies.
+design: {extent: 200000, frequency: 1}
 sweep:
   model:
     # Neighbours are 1 apart, so their correlation ρ, given beside each decay, is exp(−decay).
@@ -19,6 +20,7 @@ sweep:
       - 0.356674943938732  # 0.7
       - 0.105360515657826  # 0.9
 estimators:
+  mle: {kind: mle}
   full_conditional: {kind: full_conditional}
   full_conditional_known_decay: {kind: full_conditional, fixed: {decay: truth}}
   full_conditional_known_variance: {kind: full_conditional, fixed: {variance: truth}}

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from ..cell import Cell, Framework
 from ..estimators import Estimator
 from ..estimators.composite import Vecchia
@@ -118,7 +120,9 @@ class Situation:
         require(self.box.free, "every parameter is fixed")
         assert self.model.power is not None
         (a, b), (c, d), power = self.box["decay"], self.box["variance"], self.model.power
-        low, high, true = c * a**power, d * b**power, self.truth["microergodic"]
+        with np.errstate(over="ignore"):
+            low, high = np.array([c, d]) * np.array([a, b]) ** power
+        true = self.truth["microergodic"]
         require(
             low < true < high and not agree(low, true) and not agree(high, true),
             f"the box keeps the microergodic parameter in [{low:g}, {high:g}], "

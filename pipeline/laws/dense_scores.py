@@ -5,6 +5,7 @@ pairs of subsets in Theorem 2 of Chua, Hui and Welsh by a matrix product. With �
 from Fᵀ A F, because under a smooth model the entries of A Σ are far larger than that trace.
 """
 
+import math
 import operator
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -46,13 +47,13 @@ class DenseScores:
         return directions.T @ self._sensitivity @ directions, 4 * summing + whitening
 
     def rounding(self, length: float) -> float:
-        """The error in H and J, along a direction this long, from the last digits of the covariances.
+        """The error in H and J, along a direction this long, from the covariances' last digits.
 
         They leave noise in each whitened derivative. Its square adds up; its product with the
         derivative averages out.
         """
         noise = EPSILON * length * self._magnification
-        return noise**2 + noise / self._kernel.sites.size**0.5
+        return noise**2 + noise / math.sqrt(self._kernel.sites.size)
 
     def variability(self, directions: Array) -> Array:
         forms = (sum(map(operator.mul, column.tolist(), self._forms)) for column in directions.T)
@@ -127,7 +128,7 @@ class _Full(DenseScores):
             return np.eye(len(lags))
         upper, slope = self._inverse.T, np.array(self._kernel.derivative(name, lags)).T
         left = dtrmm(1.0, upper, slope, trans_a=True, overwrite_b=True)
-        return dtrmm(1.0, upper, left, side=1, overwrite_b=True).T  # type: ignore[no-any-return]
+        return np.asarray(dtrmm(1.0, upper, left, side=1, overwrite_b=True).T)
 
     def variability(self, directions: Array) -> Array:
         return self.sensitivity(directions)[0]

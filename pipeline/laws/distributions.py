@@ -31,12 +31,12 @@ class Normal:
     def cdf(self, error: Array) -> Array:
         from scipy.special import ndtr
 
-        return ndtr((error - self.mean) / math.sqrt(self.variance))  # type: ignore[no-any-return]
+        return np.asarray(ndtr((error - self.mean) / math.sqrt(self.variance)))
 
     def quantile(self, level: Array) -> Array:
         from scipy.special import ndtri
 
-        return self.mean + math.sqrt(self.variance) * ndtri(level)  # type: ignore[no-any-return]
+        return np.asarray(self.mean + math.sqrt(self.variance) * ndtri(level))
 
 
 @dataclass(frozen=True)
@@ -62,9 +62,9 @@ class ChiSquare:
     def cdf(self, error: Array) -> Array:
         from scipy.special import chdtr
 
-        return chdtr(self.degrees, np.maximum(error - self.shift, 0) / self.scale)  # type: ignore[no-any-return]
+        return np.asarray(chdtr(self.degrees, np.maximum(error - self.shift, 0) / self.scale))
 
     def quantile(self, level: Array) -> Array:
         from scipy.special import gammaincinv
 
-        return self.shift + 2 * self.scale * gammaincinv(self.degrees / 2, level)  # type: ignore[no-any-return]
+        return np.asarray(self.shift + 2 * self.scale * gammaincinv(self.degrees / 2, level))

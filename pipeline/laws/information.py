@@ -118,7 +118,7 @@ def _gradients(situation: Situation, names: Sequence[str]) -> dict[str, Array]:
     """Each estimate's gradient with respect to the free parameters, on the scores' scales."""
     truth, power = situation.truth, situation.model.power
     axes = dict(zip(names, np.eye(len(names)), strict=True))
-    gradients = {
+    gradients: dict[str, Array] = {
         name: axis * (1 - truth[name] ** 2 if name == "correlation" else truth[name])
         for name, axis in axes.items()
     }

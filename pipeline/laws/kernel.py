@@ -32,7 +32,7 @@ class Kernel:
         from scipy.spatial.distance import cdist
 
         if subsets is None:
-            return self.model.decay * cdist(self.sites.points, self.sites.points)  # type: ignore[no-any-return]
+            return np.asarray(self.model.decay * cdist(self.sites.points, self.sites.points))
         return self.model.decay * self.sites.distance(subsets[:, :, None], subsets[:, None])
 
     def covariance(self, lags: Array) -> Array:
@@ -93,8 +93,10 @@ class Root:
         from scipy.linalg.blas import dtrmm
 
         half = form[np.ix_(self._order, self._order)] @ self._lower
-        return dtrmm(1.0, self._lower.T, half.T, side=1, trans_a=True, overwrite_b=True).T  # type: ignore[no-any-return]
+        return np.asarray(
+            dtrmm(1.0, self._lower.T, half.T, side=1, trans_a=True, overwrite_b=True).T
+        )
 
     def loadings(self, slopes: Array) -> Array:
         """Fᵀ u: the same for a linear form."""
-        return slopes[self._order] @ self._lower
+        return np.asarray(slopes[self._order] @ self._lower)

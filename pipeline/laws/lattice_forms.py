@@ -28,7 +28,7 @@ class Moments:
     variability: NDArray[Any]
 
     def covariance(self, free: Sequence[str] = _PARAMETERS) -> Array:
-        """H⁻¹ J H⁻¹ for the logarithms of the free parameters, and last for that of their product."""
+        """H⁻¹ J H⁻¹ for the logarithms of the free parameters and, last, of their product."""
         rows = [_PARAMETERS.index(name) for name in free]
         h, j = (matrix[np.ix_(rows, rows)] for matrix in (self.sensitivity, self.variability))
         with localcontext(prec=_DIGITS):

@@ -82,8 +82,8 @@ def _consistent(situation: Situation, kind: str) -> tuple[list[str], str]:
     if framework == "increasing" or (framework == "hybrid" and kind != "full_conditional"):
         return everything
     limits = lattice_forms.infill_limits(kind)
-    entry = {("variance",): "variance_given_decay", ("decay",): "decay_given_variance"}
-    limit = limits[entry.get(free, "variance")].variance
+    alone = {"variance": "variance_given_decay", "decay": "decay_given_variance"}
+    limit = limits[alone[free[0]] if len(free) == 1 else "variance"].variance
     if limit == "zero":
         return everything
     if framework == "hybrid":

@@ -124,7 +124,8 @@ def identifiability(sites: Sites, decay: float) -> Array:
     plain = _backwards(np.ones(sites.size), carry)
     once = _backwards(np.append(carry * steps * plain[1:], 0), carry)
     twice = _backwards(np.append(carry * steps * (steps * plain[1:] + 2 * once[1:]), 0), carry)
-    return 2 * np.array([[plain.sum() - sites.size / 2, -once.sum()], [-once.sum(), twice.sum()]])
+    cross = -2 * once.sum()
+    return np.array([[2 * plain.sum() - sites.size, cross], [cross, 2 * twice.sum()]])
 
 
 def least_correlation_eigenvalue(sites: Sites, decay: float) -> float:

@@ -29,9 +29,8 @@ class SandwichLaw(Law):
         else:
             note = "H⁻¹JH⁻¹, by Theorems 1 and 2 of Chua, Hui and Welsh"
         if near := _near_bounds(situation, covariance):
-            note += (
-                f"; it ignores the bounds on {' and '.join(near)}, which lie within two deviations"
-            )
+            names = " and ".join(near)
+            note += f"; it ignores the bounds on {names}, under two standard deviations away"
         verdict = Verdict.normal(situation.on_design(note), covariance.names, covariance.matrix)
         return replace(
             verdict, basis=situation.box.free, efficiency=_efficiency(situation, covariance)
@@ -54,7 +53,8 @@ def _near_bounds(situation: Situation, covariance: Covariance) -> list[str]:
         name
         for name in situation.box.free
         if any(
-            side != end and (side - situation.truth[name]) ** 2 < 4 * covariance.variances[name]
+            side != end
+            and abs(side - situation.truth[name]) < 2 * covariance.variances[name] ** 0.5
             for side, end in zip(situation.box[name], domain(name), strict=True)
         )
     ]

@@ -43,15 +43,10 @@ def exact(model, design, estimator):
         ),
         (EXPONENTIAL, LINE, MLE | {"fixed": {"decay": 3, "mean": -2}}, "generalised"),
         (EXPONENTIAL | {"drift": [0, 4, 3]}, LINE, PAIRWISE | TRUE | MEAN, "generalised"),
-        ({"kind": "fbm", "exponent": 0.8}, LINE, MLE | WRONG | {"model": EXPONENTIAL}, None),
     ],
 )
 def test_holds_within_monte_carlo_error(model, design, estimator, note):
     cell, built = make_cell(model, design), ESTIMATORS.build(estimator)
-    if note is None:
-        with pytest.raises(NoLaw, match="no parameter with the estimate's meaning"):
-            ExactVariance().apply(cell, built)
-        return
     verdict = ExactVariance().apply(cell, built)
     assert note in verdict.note
     fits = fit_replicates(cell, {"tested": built}, 0, REPLICATES)["tested"]
@@ -95,6 +90,11 @@ def test_bounds_count_only_if_the_estimate_reaches_them():
 def test_says_why_there_is_none(design, reason):
     with pytest.raises(NoLaw, match=reason):
         exact(MATERN, PLANE | design, MLE | WRONG)
+
+
+def test_an_estimate_needs_a_true_value():
+    with pytest.raises(NoLaw, match="no parameter with the estimate's meaning"):
+        exact({"kind": "fbm", "exponent": 0.8}, LINE, MLE | WRONG | {"model": EXPONENTIAL})
 
 
 def test_is_silent_about_other_estimators():

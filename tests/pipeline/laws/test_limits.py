@@ -38,6 +38,7 @@ def variances(verdict):
     [
         ({}, {}),
         ({"fixed": {"decay": 7}}, {}),
+        ({"bounds": {"decay": [1e-300, 1e300]}}, {}),
         ({"fixed": {"variance": 7}}, {}),
         (KNOWN_DECAY, {"variance": 2 * 2**2 / 30}),
         (KNOWN_VARIANCE, {"decay": 2 * (3 / 3) ** 2 / 30}),
