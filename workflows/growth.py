@@ -27,17 +27,23 @@ Difference = tuple[KeyPath, Any, Any]
 
 
 def config_digest(stored: Tree) -> str:
-    """A checksum of the stored settings that results depend on."""
-    return digest({key: stored[key] for key in stored.keys() - {"name", "description"}})
+    """A checksum of the stored settings that results depend on, and of the order of labels."""
+    settings = {key: stored[key] for key in stored.keys() - {"name", "description"}}
+    order = [list(stored["estimators"]), list(stored["cases"]), list(dict(leaves(stored["sweep"])))]
+    return digest([settings, order])
 
 
-def grow(objects: Objects, manifest: Manifest, request: Study) -> Study:
-    """The study that covers both the store and the request, with the store's labels first."""
+def refuse_if_edited(objects: Objects, manifest: Manifest) -> None:
     if config_digest(manifest.config) != manifest.config_digest:
         raise InputError(
             f"the config inside {objects.url} was edited, so no longer describes its results. "
             "Undo the edit, or set another store.url"
         )
+
+
+def grow(objects: Objects, manifest: Manifest, request: Study) -> Study:
+    """The study that covers both the store and the request, with the store's labels first."""
+    refuse_if_edited(objects, manifest)
     old = _revived(manifest.config, request.tree)
     _refuse(objects, list(_different_frames(old, request)))
     tree = _union(old, request.tree)

@@ -20,7 +20,7 @@ from .provenance import describe_change, versions
 from .study import Study
 
 # A block is the most that a crash can cost a worker, and the least that a task can hold.
-BLOCK_SECONDS = 2.0
+BLOCK_SECONDS = 1.0
 SHORTEST_BLOCK, LONGEST_BLOCK = 16, 8192
 LONGEST_PLUGIN_BLOCK = 256
 

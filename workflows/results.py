@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..pipeline.errors import InputError
-from ..storage.audit import find_losses
+from ..storage.audit import find_losses, published_damage
 from ..storage.errors import IncompleteStore
 from ..storage.layout import Index
 from ..storage.manifest import Manifest, read_manifest, root_fault
@@ -25,22 +25,14 @@ def open_results(store: str | os.PathLike[str], *, partial: bool = False) -> "xr
     A store that is unfinished or has lost chunks raises `IncompleteStore`, unless `partial` is
     set. Then ``attrs["complete"]`` is false, and unfinished cells have blank summaries.
     """
-    from ..storage.opening import open_tree
-
     objects = connect(store)
     manifest = read_manifest(objects)
     losses = find_losses(objects, manifest) if manifest.complete else {}
     if manifest.complete and not losses:
-        return open_tree(objects)
+        return _open(objects, manifest)
     if not partial:
-        state = "is incomplete: its run is still going, or was stopped"
-        if losses:
-            state = "is damaged, so incomplete: {} is {}".format(*next(iter(losses.items())))
-        raise IncompleteStore(
-            f"{objects.url} {state}. `microergodic rerun` on it finishes it, and "
-            "open_results(…, partial=True) opens what there is"
-        )
-    if root_fault(objects) or "replicates" not in (tree := open_tree(objects)).children:
+        raise _incomplete(objects, losses)
+    if root_fault(objects) or "replicates" not in (tree := _open(objects, manifest)).children:
         raise IncompleteStore(
             f"{objects.url} is incomplete: its arrays are not laid out. Unless a run is doing "
             "that now, `microergodic rerun` on it will"
@@ -49,6 +41,29 @@ def open_results(store: str | os.PathLike[str], *, partial: bool = False) -> "xr
     for node in (tree, tree["replicates"], tree["summary"]):
         node.attrs["complete"] = False
     return tree
+
+
+def _open(objects: Objects, manifest: Manifest) -> "xr.DataTree":
+    from ..storage.opening import open_tree
+
+    try:
+        return open_tree(objects)
+    except (RuntimeError, ValueError) as error:
+        if damage := published_damage(objects, manifest):
+            raise _incomplete(objects, damage) from error
+        raise
+
+
+def _incomplete(objects: Objects, damage: Mapping[str, str]) -> IncompleteStore:
+    for key, fault in damage.items():
+        return IncompleteStore(
+            f"{objects.url} is damaged, so incomplete: {key} is {fault}. `microergodic verify` "
+            "lists all the damage, and `microergodic rerun` repairs it"
+        )
+    return IncompleteStore(
+        f"{objects.url} is incomplete: its run is still going, or was stopped. `microergodic "
+        "rerun` on it finishes it, and open_results(…, partial=True) opens what there is"
+    )
 
 
 def _summary_so_far(objects: Objects, manifest: Manifest) -> "xr.Dataset":
@@ -81,7 +96,7 @@ def replay(
     import xarray as xr
 
     from .clusters.blas import one_blas_thread
-    from .growth import outdated_estimators
+    from .growth import outdated_estimators, refuse_if_edited
     from .provenance import describe_change
     from .stored import refuse_code, stored_study
     from .tasks import labelled_samples
@@ -90,6 +105,7 @@ def replay(
     manifest = read_manifest(objects)
     if not trust:
         refuse_code(_without_estimators(spelt_out(manifest.config)), objects.url, "trust=True")
+    refuse_if_edited(objects, manifest)
     study = stored_study(objects, manifest)
     optional = [axis.name for axis in study.axes if axis.path[:1] == ("estimators",)]
     index = _find_cell(manifest.axes, labels, optional)

@@ -18,7 +18,8 @@ from microergodic.workflows.clusters.settings import Tls, check_cluster
 from microergodic.workflows.config.composition import compose
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from processes import free_port, started
+from probes import Log
+from processes import accepts, driver, environment, free_port, started, wait_until
 from services import QUIET
 from studies import STORE, assert_same, probed, study, write
 
@@ -101,6 +102,23 @@ def test_an_unfit_worker_is_refused_before_any_work(command, preload, late, expe
     assert answer.status != 0 and expected in answer.err, answer.err
     assert late or (answer.status == 2 and not Path(STORE, "zarr.json").exists())
     assert not Path(STORE, "ledger/blocks").exists()
+
+
+@pytest.mark.slow
+def test_losing_the_scheduler_ends_the_run(folder, monkeypatch):
+    log, port = Log(monkeypatch, folder), free_port()
+    local = ["--host=127.0.0.1", "--dashboard-address=127.0.0.1:0"]
+    scheduler = [sys.executable, "-m", "distributed.cli.dask_scheduler", f"--port={port}", *local]
+    worker = [sys.executable, "-m", "distributed.cli.dask_worker", f"127.0.0.1:{port}", *local]
+    words = ["run", write(probed(999)), "cluster=existing", f"cluster.address=127.0.0.1:{port}"]
+    slow = environment(PROBE_SECONDS="0.01")
+    with started(scheduler, **QUIET) as lost, started(worker, env=slow, **QUIET):
+        wait_until(lambda: accepts(port))
+        with driver(*words) as process:
+            wait_until(log.lines)
+            lost.kill()
+            _, err = process.communicate()
+    assert process.returncode == 1 and "scheduler was lost" in err and "Traceback" not in err, err
 
 
 def test_a_task_checks_the_version_before_it_unpickles_anything():

@@ -91,6 +91,13 @@ def test_a_lost_chunk_does_not_pass_for_a_complete_result(command):
     assert "damaged" in command("status", STORE).out
 
 
+def test_an_altered_summary_is_never_shown(command):
+    command("run", write(probed(8)))
+    flip(Path(STORE, "summary/rmse/c/0/0/0"))
+    answer = command("summary", STORE)
+    assert answer.status == 1 and "summary/rmse/c/0/0/0 is altered" in answer.err
+
+
 @pytest.mark.parametrize("kind", ["folder", "file", "zarr", "garbage"])
 def test_a_place_that_holds_something_else_is_never_written_to(command, kind):
     place = Path("theirs/place")

@@ -156,6 +156,22 @@ def test_a_real_write_error_on_a_worker_stops_the_run_plainly(command, folder):
     assert_same(microergodic.run("study.yaml"), microergodic.run("study.yaml", ["name=fresh"]))
 
 
+@pytest.mark.slow
+def test_an_estimator_that_crashes_its_process_fails_only_its_cell(folder):
+    Path("crash.py").write_text(
+        "import multiprocessing, os\n"
+        "def estimate(locations, values):\n"
+        "    if len(values) == 21 and multiprocessing.parent_process():\n"
+        "        os._exit(9)\n"
+        "    return {'variance': 1.0}\n"
+    )
+    write(study(replicates=16, estimators={"crash": "crash:estimate"}))
+    with driver("run", "study.yaml", *LOCAL) as process:
+        _, err = process.communicate()
+    assert process.returncode == 1 and "1 cell failed" in err and "n=21" in err, err
+    assert "died on one task" in err and "Traceback" not in err
+
+
 def test_a_script_needs_no_main_guard_and_its_plug_ins_reach_the_workers(folder):
     Path("neighbour.py").write_text("def square(values):\n    return values**2\n")
     Path("script.py").write_text(

@@ -1,6 +1,7 @@
 """Workers behind a `distributed.Client`, whoever started them."""
 
 import itertools
+import logging
 import pickle
 import time
 import uuid
@@ -11,6 +12,7 @@ from typing import Any
 
 import cloudpickle
 from distributed import Client, KilledWorker, Security
+from distributed.utils import silence_logging_cmgr
 
 from ... import __version__
 from ...pipeline.errors import InputError, SettingError
@@ -138,4 +140,5 @@ def existing(settings: Existing) -> Iterator[Workers]:
     try:
         yield Remote(client)
     finally:
-        client.close()
+        with silence_logging_cmgr(logging.CRITICAL):  # It may be trying to reach a lost scheduler.
+            client.close()

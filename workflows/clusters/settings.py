@@ -1,8 +1,7 @@
-"""The `cluster` section of a config. It is checked without importing Dask's scheduler."""
+"""The `cluster` section of a config."""
 
 from typing import Annotated, Any
 
-import psutil
 from pydantic import Field, FilePath
 
 from ...pipeline.errors import SettingError, suggest
@@ -32,7 +31,10 @@ class OnThisMachine(Settings):
 
     @property
     def worker_memory(self) -> int | None:
-        return psutil.virtual_memory().total // self.count
+        """The machine's, or the container's or batch job's if that is less, shared equally."""
+        from distributed.system import MEMORY_LIMIT
+
+        return int(MEMORY_LIMIT) // self.count
 
 
 class Existing(Settings):

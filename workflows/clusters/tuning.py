@@ -17,7 +17,12 @@ DASK_SETTINGS = {
     "distributed.scheduler.allowed-failures": 4,
     "distributed.scheduler.worker-ttl": None,
     "distributed.admin.tick.limit": "24h",
+    # Dask's watch over itself would take a few percent of a small machine.
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.scheduler.active-memory-manager.start": False,
     "distributed.worker.profile.enabled": False,
+    "distributed.scheduler.work-stealing-interval": "200ms",
     # The locations of a `file` design travel with each task.
     "distributed.admin.large-graph-warning-threshold": "1GB",
 }
