@@ -76,11 +76,18 @@ def verdicts(cell: Cell, estimator: Estimator, extra: Iterable[Law] = ()) -> dic
     return {role: _first(role, laws, cell, estimator) for role in ROLES}
 
 
+def require_representable(distributions: Iterable[Distribution]) -> None:
+    """Errors are standardised by a law's variance, which extreme units can round to 0 or ∞."""
+    if not all(0 < distribution.variance < np.inf for distribution in distributions):
+        raise NoLaw("the law's variance is beyond the range of floating point. Change the units")
+
+
 def _first(role: Role, laws: list[Law], cell: Cell, estimator: Estimator) -> Verdict:
     reasons = []
     for law in laws:
         try:
             if law.role == role and (verdict := law.apply(cell, estimator)):
+                require_representable(verdict.distributions.values())
                 return verdict
         except NoLaw as reason:
             reasons.append(str(reason))

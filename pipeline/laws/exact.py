@@ -11,7 +11,7 @@ from ..estimators.likelihood import same_shape
 from ..likelihood.box import domain, family
 from ..likelihood.terms import count
 from ..models import Isotropic
-from .base import LAWS, Law, NoLaw, Verdict
+from .base import LAWS, Law, NoLaw, Verdict, require_representable
 from .conditions import Situation, agree, require
 from .dense_scores import dense_scores
 from .distributions import ChiSquare
@@ -168,6 +168,7 @@ def _require_clear_of_bounds(situation: Situation, name: str, form: Form) -> Non
     if situation.box[name] == domain(name):
         return
     law = form.rescaled(_factors(situation, name)[name], 0.0)
+    require_representable([law])
     below, above = law.cdf(np.array(situation.box[name]))
     outside = below + 1 - above
     require(

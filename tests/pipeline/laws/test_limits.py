@@ -115,6 +115,7 @@ def test_theorem_1_decides_for_the_wpmle_alone(decay, variance, note, holds):
     [
         (MATERN, PLANE | {"dimension": 4}, MLE, "infill", "at most 3 dimensions"),
         (MATERN | {"nugget": 0.1}, PLANE, MLE, "infill", "nugget"),
+        (MATERN | {"variance": 1e-200}, PLANE, MLE, "infill", "range of floating point"),
         (MATERN | {"drift": [0, 1]}, PLANE, MLE, "infill", "drift"),
         (MATERN, PLANE, MLE | {"free": ["smoothness"]}, "infill", "known smoothness"),
         (MATERN, PLANE, MLE | {"free": ["mean"]}, "infill", "known mean"),
