@@ -88,7 +88,7 @@ class Function(Estimator):
 def from_function(function: Callable[..., Any], settings: dict[str, Any]) -> Estimator:
     """The estimator that calls ``function``, with ``settings`` as its keyword arguments."""
     if isinstance(function, partial) and not function.args:
-        function, settings = function.func, function.keywords | settings
+        settings, function = function.keywords | settings, function.func
     _check_arguments(function, settings)
     estimator = Function(function=function, arguments=settings)
     estimator._names = _written_names(function)

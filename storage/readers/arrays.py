@@ -40,7 +40,7 @@ def _pandas_cells(data: Any) -> NDArray[Any]:
         return as_cells(data.astype(object).where(data.notna(), None).to_numpy())
     series = pd.Series(data)
     if isinstance(series.dtype, pd.PeriodDtype):
-        series = series.dt.to_timestamp()
+        series = pd.Series(series.dt.to_timestamp())
     if isinstance(series.dtype, pd.DatetimeTZDtype):
         series = series.dt.tz_convert(None)
     if series.dtype.kind in "fiu":
@@ -195,4 +195,6 @@ def _ticks(shape: tuple[int, ...], options: Options) -> list[Floats]:
     steps = steps * len(shape) if len(steps) == 1 else steps
     if len(steps) != len(shape) or not all(0 < step < np.inf for step in steps):
         raise ReadError(f"--spacing takes one positive step, or one for each of {len(shape)} axes.")
-    return [np.arange(count) * float(step) for count, step in zip(shape, steps, strict=True)]
+    return [
+        np.arange(count, dtype=np.float64) * step for count, step in zip(shape, steps, strict=True)
+    ]

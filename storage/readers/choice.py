@@ -78,7 +78,8 @@ def _is_numeric(column: Column) -> bool:
 def _both(table: Table, candidates: list[Column]) -> tuple[list[Column], list[Column]]:
     if len(candidates) == 1:
         # Beside a column that could not be read, the order of the rows is no safe coordinate.
-        return [], candidates if sum(bool(c.name) for c in table.columns) == 1 else []
+        is_alone = sum(bool(column.name) for column in table.columns) == 1
+        return [], candidates if is_alone and not _is_time(candidates[0]) else []
     if not table.named and 2 <= len(candidates) <= 3:
         return candidates[:-1], candidates[-1:]
     splits = [

@@ -21,7 +21,9 @@ def split(text: str, decimal: str | None) -> tuple[list[Row], str]:
     declared = _DECLARED.match(text)
     if declared:
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
-    lines = ["" if _DECORATION.fullmatch(line) else line for line in text.split("\n")]
+    lines = text.split("\n")
+    if "```" in text or "---" in text:
+        lines = ["" if _DECORATION.fullmatch(line) else line for line in lines]
     comments = {at for at, line in enumerate(lines) if _COMMENT.match(line)}
     content = [line for at, line in enumerate(lines) if line.strip() and at not in comments]
     delimiter = declared[1] if declared else _delimiter(content[-200:], decimal)
@@ -73,7 +75,7 @@ def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
         for fields in reader:
             # A quote that is never closed would swallow the rows below it.
             taken = lines[start : reader.line_num]
-            if any(_is_data(line, delimiter, len(fields)) for line in taken[:-1]):
+            if taken and any(_is_data(line, delimiter, len(fields)) for line in taken[:-1]):
                 raise csv.Error
             yield Row(start, [tidy(field) for field in fields])
             start = reader.line_num + 1

@@ -82,7 +82,7 @@ def _xlsx(data: bytes, options: Options) -> Table:
     sheets = {}
     for sheet in book.worksheets:
         if options.sheet is None or folded(sheet.title) == folded(options.sheet):
-            sheet.reset_dimensions()  # type: ignore[attr-defined]  # Some writers misstate them.
+            sheet.reset_dimensions()  # Some writers misstate them.
             cells = [[tidy(cell) for cell in row] for row in sheet.iter_rows(values_only=True)]
             width = max(map(len, cells), default=0)
             sheets[sheet.title] = [

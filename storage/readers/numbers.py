@@ -1,6 +1,8 @@
 """A column's numbers, with a decimal point or a decimal comma."""
 
+import re
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from .errors import ReadError
 from .options import Options
 from .table import Column, Floats, Table
 
+_ONLY_PLAIN = re.compile(r"[0-9.eE+-]*")
 _PLAIN = {
     ".": str.maketrans({",": None, " ": None, "'": None, "d": "e", "D": "e"}),
     ",": str.maketrans({".": None, " ": None, "'": None, "d": "e", "D": "e", ",": "."}),
@@ -36,6 +39,10 @@ def read_numbers(column: Column, table: Table, options: Options) -> Floats:
 
 
 def _parse(column: Column, table: Table, options: Options) -> Floats:
+    if options.decimal != "," and _shown_mark(column.cells[:1000]) == ".":
+        with suppress(TypeError, ValueError):  # Most columns are plain, and need no rules.
+            if _ONLY_PLAIN.fullmatch("".join(column.cells)):
+                return column.cells.astype(np.float64)
     codes = {str(code) for code in options.missing}
     texts, numbers = {}, np.full(len(column.cells), np.nan)
     for position, cell in enumerate(column.cells):
@@ -73,7 +80,10 @@ def _decimal_mark(column: Column, texts: dict[int, str], table: Table) -> str:
     text = texts[doubtful[0]]
     written = "." if "." in text else ","
     others = {_shown_mark(other.cells[:1000]) for other in table.columns} - {None}
-    if others == {written} or (written == "." and "," not in others and table.delimiter != ";"):
+    # Where commas are decimal, fields have semicolons, and 1.120 stands beside the likes of 963.
+    hundreds = any(len(each) == 3 and each.isdigit() for each in texts.values())
+    continental = table.delimiter == ";" or (hundreds and table.delimiter != ",")
+    if others == {written} or (written == "." and "," not in others and not continental):
         return written
     if others == {"."} and table.delimiter == ",":
         return "."

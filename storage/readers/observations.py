@@ -61,9 +61,11 @@ def _gather(
         if missing.all():
             raise ReadError(f"column {column.name!r} has no values. {table.listing()}")
     complete = ~np.isnan(numbers).any(axis=1)
+    if not complete.any():
+        raise ReadError("every row lacks a coordinate or a value.")
     if not complete.all():
         rows = np.asarray(coords[0].rows)[~complete].tolist()
-        count = f"{len(rows):,} of {len(complete):,}"
+        count = f"{len(rows):,} of {len(numbers):,}"
         count += " rows" if coords[0].rows[0] != coords[0].rows[1] else " cells"
         notes.append(f"Left out {count}, for missing values ({some_rows(sorted(set(rows)))}).")
     if dated and len(coords) > 1:

@@ -31,4 +31,6 @@ def listed(names: Names) -> list[str]:
     if names is None:
         return []
     parts = str(names).split(",") if isinstance(names, str | int) else map(str, names)
-    return [part.strip() for part in parts if part.strip()]
+    # In an ASCII locale, a command's arguments arrive with their other bytes escaped.
+    mended = (part.encode(errors="surrogateescape").decode(errors="replace") for part in parts)
+    return [part.strip() for part in mended if part.strip()]

@@ -137,7 +137,7 @@ def _columns(header: Row | None, body: list[Row], delimiter: str | None) -> list
         names.insert(0, "")
     needed = max((at + 1 for at, name in enumerate(names) if name), default=0)
     needed = len(names) if delimiter == " " else needed
-    for row in body:
+    for row in (row for row in body if len(row.cells) != len(names)):
         too_many = any(cell != "" for cell in row.cells[len(names) :])
         if delimiter and (too_many or len(row.cells) < needed):
             raise ReadError(

@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_CONTROL = re.compile(r"[\0-\x08]")
 _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
     *("cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850"),
@@ -44,12 +46,13 @@ def decode(data: bytes, expected: Sequence[str] = ()) -> tuple[str, list[str]]:
         encoding = _code_page(data, expected)
         text = data.decode(encoding, errors="replace")
         notes.append(
-            f"The file is not UTF-8, and was read as {encoding}. "
-            "If a name comes out wrong, save it as UTF-8."
+            f"The file is not valid UTF-8, and was read as {encoding}. "
+            "If a name comes out wrong, save it again as UTF-8."
         )
-    if "\0" in text.rstrip("\0"):
-        raise ReadError("the file is not text. Save it as UTF-8 text.")
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    if 50 * len(_CONTROL.findall(text[:10_000])) > len(text[:10_000]):
+        raise ReadError("the file is not text. Save it as UTF-8 text.")
+    text = text.replace("\0", "\ufffd")
     for line_end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(line_end, "\n")
     return text, notes
@@ -76,6 +79,9 @@ def _unicode_encoding(data: bytes) -> str:
 
 def _code_page(data: bytes, expected: Sequence[str]) -> str:
     words = b"\n".join(line for line in data[:100_000].splitlines() if not line.isascii())
+    mended = words.decode(errors="replace")
+    if 2 * mended.count("\ufffd") <= sum(not letter.isascii() for letter in mended):
+        return "utf-8"  # with a stray byte or two
     readings = {}
     for encoding in _CODE_PAGES:
         with suppress(UnicodeDecodeError):

@@ -79,10 +79,11 @@ SAME = {
     "r": '"x" "y" "depth"\n' + "".join(
         f'"{at}" {row.replace(",", " ")}\n' for at, row in enumerate(BODY.split(), 1)
     ),
-    "markdown": "".join(f"|{r}|\n" for r in f"x,y,depth ---,---,--- {BODY}".split()).replace(",", "|"),
+    "markdown": "|" + "|\n|".join(f"x,y,depth -,---,- {BODY}".replace(",", "|").split()) + "|",
+    "stray byte": "Müller, Orléans ".encode() + b"\xff\n\n" + CLEAN.encode(),
     "reordered": FRAME[["depth", "y", "x"]].to_csv(index=False),
     "remarks": FRAME.assign(remark=["a; b", 'two\nlines, "quoted"', ""]).to_csv(index=False),
-    "xlsx": lambda path: FRAME.to_excel(path, engine="openpyxl", index=False, startrow=2, startcol=1),
+    "xlsx": lambda path: FRAME.to_excel(path, engine="openpyxl", startrow=2, startcol=1),
     "parquet": FRAME.to_parquet,
     "records": save_npy(FRAME.to_records(index=False)),
 }  # fmt: skip
@@ -157,6 +158,7 @@ def test_offsets_are_honoured_across_daylight_saving(read):
         ("t;z\n1;1,234\n2;2,500\n", "row 2.*1234 or 1.234.*--decimal", {"decimal": ","},
          [[1, 1.234], [2, 2.5]]),
         ("t;z\n1;1.234\n2;950\n", "row 2.*--decimal", {"decimal": ","}, [[1, 1234], [2, 950]]),
+        ("t\tz\n1\t1.234\n2\t950\n", "row 2.*--decimal", {"decimal": "."}, [[1, 1.234], [2, 950]]),
         ("z\n1,5\n2,25\n", "row 2.*--decimal", {"decimal": ","}, [[0, 1.5], [1, 2.25]]),
         ("t,z\n1,inf\n2,3\n", "row 2.*infinite", {"missing": ["inf"]}, [[2, 3]]),
         ("t,z\n1,2\n2,<0.1\n3,4\n", "row 3.*--missing", {"missing": ["<0.1"]}, [[1, 2], [3, 4]]),

@@ -193,6 +193,7 @@ def test_a_field_as_a_matrix_or_with_coordinates():
         (simulated({"kind": "exponential", "decay": 0.5}, LINE), "domain is too small"),
         ((YEARS, FLOW, None, {"bounds": {"decay": [1, 2]}}), "decay is at its lower bound, 1"),
         ((YEARS, (-1.0) ** YEARS * FLOW), "upper bound.*look uncorrelated"),
+        ((YEARS, FLOW, None, "quadratic_variation"), "variogram_scale is biased by about -"),
         (([*YEARS, 0], [*FLOW, np.nan]), "Left out 1 of 101 rows"),
         ((NILE[["year"]].set_axis(["lat"], axis=1), FLOW), "planar"),
         ((YEARS, FLOW, None, lambda x, y: {"variance": y.var()}), "no standard errors"),

@@ -119,6 +119,7 @@ def test_the_plotted_curves():
         ("other.csv", "one DATA file"),
         ("--bootstrap 5", "at least 39"),
         ("--bootstrap 100 --seed=-1", "seed"),
+        ("--bootstrap 50 --fix variance=1,decay=1,mean=0", "nothing to bootstrap"),
         ("--plot fit.docx", ".png"),
         ("--plot nowhere/fit.png", "folder that exists"),
         ("--save-experiment nile.csv", "would replace the data"),

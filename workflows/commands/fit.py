@@ -119,7 +119,7 @@ def _method(options: argparse.Namespace) -> "Method":
 
 def _check_outputs(options: argparse.Namespace) -> None:
     """Before the fit, so that no work is lost to a mistyped path."""
-    if options.bootstrap is not None:
+    if options.bootstrap:
         from ..fitting.bootstrap import check_replicates
 
         options.bootstrap = check_replicates(options.bootstrap)

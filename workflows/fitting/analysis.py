@@ -9,7 +9,7 @@ from ...pipeline.arrays import Array
 from ...pipeline.errors import InputError
 from ...pipeline.fits import Fits, Status
 from ...pipeline.likelihood.box import family
-from ...pipeline.replicates import _fit as fit_sample
+from ...pipeline.replicates import fit_sample
 from ...pipeline.sites import Sample
 from . import cautions, refusals
 from .data import Data
@@ -152,7 +152,4 @@ def _finish_one(analysis: Analysis, std_errors: bool) -> None:
     found = standard_errors(fitted, data.design)
     analysis.errors = {name: np.array([error]) for name, error in found.by_parameter.items()}
     analysis.law = found.law
-    if found.lacking:
-        names = f" for {', '.join(found.lacking)}" * bool(found.by_parameter)
-        reason = found.reason.rstrip(".")
-        analysis.notes.append(f"There are no asymptotic standard errors{names}: {reason}.")
+    analysis.notes += cautions.of_errors(found)

@@ -44,6 +44,8 @@ def check_replicates(replicates: float) -> int:
 
 def with_bootstrap(analysis: Analysis, replicates: int, seed: int) -> Analysis:
     fitted, data = analysis.model_for("a bootstrap"), analysis.data
+    if not fitted.free:
+        raise InputError("every parameter is fixed, so there is nothing to bootstrap.")
     draws, status = _run(study_of(fitted, data.sites, replicates, seed))
     draws = {name: draws[name] for name in fitted.free}
     if np.count_nonzero(status != Status.FAILED) < 2:

@@ -12,12 +12,15 @@ from ...pipeline.models import Model, Stationary
 from ...pipeline.sites import Sites
 from .data import Data
 from .method import Method
+from .uncertainty import Errors
 
 #: The correlation at the practical range.
 _NEGLIGIBLE = 0.05
 #: A domain is small if it is fewer practical ranges across than this: on a line, and otherwise.
 #: For the exponential model, the variance's standard error is then over a third of it.
 _LEAST_RANGES = (4.0, 2.5)
+#: A bias of this many standard errors lowers a 95% interval's coverage to 92%.
+_TOLERABLE_BIAS = 0.5
 
 _TROUBLES = {
     Status.SINGULAR_EDGE: "The fit stopped where the covariance turns singular in floating point, "
@@ -35,6 +38,21 @@ def of_one(
         yield _TROUBLES[Status(status)]
     if {"variance", "decay"} <= {*map(family, fitted.free)}:
         yield from _small_domain(data.sites, fitted)
+
+
+def of_errors(errors: Errors) -> Iterator[str]:
+    if errors.lacking:
+        names = f" for {', '.join(errors.lacking)}" * bool(errors.by_parameter)
+        yield (
+            f"There are no asymptotic standard errors{names}: {errors.reason.rstrip('.')}. "
+            "A bootstrap gives intervals without them."
+        )
+    for name, bias in errors.biases.items():
+        if abs(bias) > _TOLERABLE_BIAS:
+            yield (
+                f"At this spacing, {name} is biased by about {bias:+.1f} standard errors, so its "
+                "asymptotic interval is off centre. A bootstrap interval allows for that."
+            )
 
 
 def of_batch(fits: Fits) -> Iterator[str]:
@@ -70,7 +88,8 @@ def _bounds_met(data: Data, fitted: Method, estimates: Mapping[str, float]) -> I
 def _small_domain(sites: Sites, fitted: Method) -> Iterator[str]:
     across = ranges_across(fitted.model, sites)
     if across < _LEAST_RANGES[sites.dimension > 1]:
-        safe = [name for name in fitted.free if family(name) in ("microergodic", "variogram_scale")]
+        targets = fitted.estimator.targets(fitted.model)
+        safe = [name for name in targets if family(name) in ("microergodic", "variogram_scale")]
         advice = f" Rely on {' and '.join(safe)}, which more points would still improve." * bool(
             safe
         )

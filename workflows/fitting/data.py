@@ -170,7 +170,7 @@ def _batch(coords: list[tuple[str, Any]], values: Any, options: Options, compone
 def _shared_gaps(batch: Array) -> Any:
     if len(infinite := np.argwhere(np.isinf(batch))):
         raise InputError(f"values{infinite[0].tolist()} is infinite. Correct it, or make it NaN.")
-    missing = np.isnan(batch).reshape(*batch.shape[:2], -1).any(axis=2)
+    missing = np.asarray(np.isnan(batch).reshape(*batch.shape[:2], -1).any(axis=2))
     if len(uneven := np.flatnonzero((missing != missing[0]).any(axis=1))):
         raise InputError(
             f"replicates 0 and {uneven[0]} lack values at different points, and a batch shares its "

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
@@ -30,7 +31,8 @@ def check_format(path: Path) -> None:
 def draw(analysis: Analysis) -> Figure:
     figure = Figure(figsize=(13, 4), dpi=150, layout="constrained")
     left, middle, right = figure.subplots(1, 3, width_ratios=(1.3, 1, 1))
-    (_draw_series if analysis.data.sites.dimension == 1 else _draw_field)(left, analysis.data)
+    with rc_context({"date.converter": "concise"}):
+        (_draw_series if analysis.data.sites.dimension == 1 else _draw_field)(left, analysis.data)
     _draw_variogram(middle, analysis)
     _draw_profile(right, analysis)
     for axes in (left, middle, right):
@@ -42,18 +44,14 @@ def _draw_series(axes: Axes, data: Data) -> None:
     source, size = data.source, data.sites.size
     where: Any = data.sites.points[:, 0]
     if source.origin is not None:
-        from matplotlib.dates import ConciseDateFormatter
-
         where = source.origin + np.round(where * 86_400e6).astype("timedelta64[us]")
     columns = data.sample.values[0].reshape(size, -1).T
     lines = [
         axes.plot(where, column, "." * (size <= 300) + "-", color=colour, lw=0.8, ms=4)[0]
         for column, colour in zip(columns, (_DATA, _FIT), strict=False)
     ]
-    if source.origin is not None:
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
     if len(lines) > 1:
-        for text in axes.legend(lines, source.names, frameon=False).get_texts():
+        for text in axes.legend(lines, source.names, edgecolor="none").get_texts():
             text.set_parse_math(False)
     axes.set_title("Data")
     axes.set_xlabel(source.coords[0], **_PLAIN)
@@ -77,6 +75,8 @@ def _draw_field(axes: Axes, data: Data) -> None:
     axes.figure.colorbar(shown, ax=axes).set_label(source.names[0], **_PLAIN)
     axes.set_aspect("equal" if 0.1 * np.ptp(x) < np.ptp(y) < 10 * np.ptp(x) else "auto")
     axes.yaxis.set_inverted(is_matrix)
+    axes.locator_params(nbins=4)
+    axes.ticklabel_format(scilimits=(-4, 8), useOffset=False)
     axes.set_title("Data" if sites.dimension == 2 else "Data, by their first two coordinates")
     axes.set_xlabel(source.coords[across], **_PLAIN)
     axes.set_ylabel(source.coords[up], **_PLAIN)
@@ -86,7 +86,7 @@ def _draw_variogram(axes: Axes, analysis: Analysis) -> None:
     data = analysis.data
     # Far past the range a variogram is level, and the part that was fitted would be one bin.
     model = None if isinstance(analysis.fitted, str) else analysis.fitted.model
-    reach = model and 4 * data.sites.diameter / ranges_across(model, data.sites)
+    reach = 4 * data.sites.diameter / ranges_across(model, data.sites) if model else None
     bins = empirical_variogram(data.sample, reach)
     sizes = 8 + 40 * bins.counts / bins.counts.max()
     axes.scatter(bins.distances, bins.semivariances, sizes, _DATA, label="empirical", zorder=3)
@@ -113,7 +113,7 @@ def _draw_profile(axes: Axes, analysis: Analysis) -> None:
     # A composite likelihood's ratio is not χ², so the cut would mislead there.
     if is_full:
         axes.axhline(-_DROP, color=_GUIDE, lw=0.8, ls="--", label="95% cut")
-        axes.set_ylim(max(min(np.nanmin(heights), -3), -12), 0.6)
+        axes.set_ylim(float(np.clip(np.nanmin(heights), -12, -3)), 0.6)
     axes.set(xscale="log", xlabel=name, ylabel="log-likelihood − its maximum")
     _label_log_axis(axes)
     axes.set_title("Profile likelihood" if is_full else "Profile composite likelihood")
@@ -126,6 +126,6 @@ def _label_log_axis(axes: Axes) -> None:
 
     low, high = axes.get_xlim()
     steps = (1, 2, 5) if high / low < 300 else (1,)
-    axes.xaxis.set_major_locator(MaxNLocator(5) if high / low < 8 else LogLocator(subs=steps))
+    axes.xaxis.set_major_locator(MaxNLocator(4) if high / low < 8 else LogLocator(subs=steps))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())

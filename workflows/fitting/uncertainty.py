@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class Errors:
     #: The parameters that are estimated and have none, and why.
     lacking: list[str]
     reason: str
+    #: The law's mean error in standard errors, by parameter. Only an exact law has one.
+    biases: dict[str, float] = field(default_factory=dict)
 
 
 def standard_errors(fitted: Method, design: Design) -> Errors:
@@ -46,7 +48,8 @@ def standard_errors(fitted: Method, design: Design) -> Errors:
             errors = {name: math.sqrt(at.variance) for name, at in verdict.distributions.items()}
             note = verdict.note + "".join(f", with {name} held" for name in held)
             lacking = [name for name in estimator.targets(fitted.model) if name not in errors]
-            return Errors(errors, note, lacking, verdict.others)
+            biases = {name: at.mean / errors[name] for name, at in verdict.distributions.items()}
+            return Errors(errors, note, lacking, verdict.others, biases)
     return Errors({}, "", fitted.free, reasons[0] if reasons else "no law covers this estimator")
 
 
@@ -65,7 +68,8 @@ def own_standard_errors(
     Measured in each parameter's own unit, they depend only on the covariance's shape, and smoothly.
     So the law is computed for a few replicates that are far apart in shape, and interpolated.
     """
-    names = list(estimates)
+    if not (names := list(estimates)):
+        return {}, 0.0
     values = np.column_stack([estimates[name] for name in names])
     usable = np.flatnonzero(np.isfinite(values).all(axis=1))
     known = method.estimator.known(method.model)
@@ -162,4 +166,4 @@ def _spline(shapes: Array, nodes: list[int], known: Array) -> Array:
     good: Mask = np.isfinite(known)
     if good.sum() <= shapes.shape[1] + 1:
         return np.full(len(shapes), known[good].mean() if good.any() else np.nan)
-    return RBFInterpolator(shapes[nodes][good], known[good], kernel="cubic")(shapes)  # type: ignore[no-any-return]
+    return RBFInterpolator(shapes[nodes][good], known[good], kernel="cubic")(shapes)
