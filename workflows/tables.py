@@ -60,6 +60,9 @@ class Table:
     rows: list[list[Entry]]
     notes: list[str] = field(default_factory=list)
 
+    def lines(self) -> list[list[Entry]]:
+        return [list(self.columns), *self.rows]
+
     def numeric(self) -> list[bool]:
         """Which columns hold figures, and so are set to the right."""
         columns = range(len(self.columns))

@@ -47,7 +47,7 @@ def _width(text: str) -> int:
 
 def as_markdown(table: Table) -> str:
     rule = ["---:" if numeric else "---" for numeric in table.numeric()]
-    rows = [list(map(_markdown, row)) for row in (table.columns, *table.rows)]
+    rows = [list(map(_markdown, row)) for row in table.lines()]
     lines = [f"| {' | '.join(row)} |" for row in (rows[0], rule, *rows[1:])]
     paragraphs = [_markdown(table.caption), "\n".join(lines), *map(_markdown, table.notes)]
     return "\n\n".join(paragraphs) + "\n"
@@ -62,7 +62,7 @@ def _markdown(entry: Entry) -> str:
 
 def as_latex(table: Table) -> str:
     """A ``tabular`` that needs only booktabs. The caption is a comment, for the user's own."""
-    head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (table.columns, *table.rows))
+    head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in table.lines())
     alignment = "".join("r" if numeric else "l" for numeric in table.numeric())
     comments = [r"Needs \usepackage{booktabs}.", table.caption, *table.notes]
     lines = [f"% {printable(comment)}" for comment in comments]
@@ -106,9 +106,10 @@ def _latex(entry: Entry) -> str:
 def _latex_character(character: str) -> str:
     if character.isascii() or character in _LATEX:
         return _LATEX.get(character, character)
-    letter, *marks = unicodedata.normalize("NFD", character)
-    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
+    parts = unicodedata.normalize("NFD", character)
+    letter, accent = parts[0], parts[1:]
+    if letter.isascii() and letter.isalpha() and accent in _ACCENTS:
+        return f"\\{_ACCENTS[accent]}{{{letter}}}"
     return f"U+{ord(character):04X}"  # pdfLaTeX stops at a character that its fonts lack.
 
 

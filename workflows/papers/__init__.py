@@ -1,0 +1,38 @@
+"""The five papers: each one's experiments, redrawn tables and figures, and checks."""
+
+from collections.abc import Callable, Iterable, Sequence
+from importlib import import_module
+from pathlib import Path
+
+from ...pipeline.errors import InputError, suggest
+from ..clusters.pool import Pool
+from . import scorecard
+from .checks import Check
+from .desk import Desk
+
+#: The module of each name has a function ``reproduce(desk)`` that yields its checks.
+PAPERS = {
+    "pairwise": "Bachoc, Bevilacqua and Velandia (2019): pairwise likelihoods",
+    "composite": "Chua, Hui and Welsh: the efficiency of composite likelihoods",
+    "survey": "Bachoc: a survey of maximum likelihood",
+    "bivariate": "Velandia, Bachoc, Bevilacqua, Gendre and Loubes (2017): a bivariate process",
+    "variation": "Azaïs, Bachoc, Lagnoux and Nguyen (2020): quadratic variations",
+}
+
+
+def reproduce(
+    names: Sequence[str], folder: Path, seed: int, overrides: Sequence[str] = ()
+) -> scorecard.Scores:
+    """Run the papers named, or all, and write each one's tables, figures and scorecard."""
+    for name in names:
+        if name not in PAPERS:
+            raise InputError(f"there is no paper {name!r}. {suggest(name, PAPERS)}")
+    scores = {}
+    with Pool() as pool:
+        for name in dict.fromkeys(names or PAPERS):
+            desk = Desk(folder / name, [f"seed={seed}", *overrides], pool)
+            paper: Callable[[Desk], Iterable[Check]]
+            paper = import_module(f"{__name__}.{name}").reproduce
+            scores[name] = scorecard.Score(PAPERS[name], list(paper(desk)))
+            desk.write("scorecard.csv", scorecard.as_csv(scores[name]))
+    return scores

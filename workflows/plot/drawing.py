@@ -73,7 +73,8 @@ def _mark(ax: Axes, mark: Mark) -> Any:
         ax.vlines(x, low, high, color=mark.colour, linewidth=0.9)
     dashes = (0, mark.dashes) if mark.dashes else "-"
     size = 2.5 if len(x) > 20 else 4.5
-    style = {"marker": mark.marker, "markersize": size, "linewidth": _LINE}
+    width = _LINE / 2 if len(x) > 250 else _LINE
+    style: dict[str, Any] = {"marker": mark.marker, "markersize": size, "linewidth": width}
     return ax.plot(x, y, linestyle=dashes if len(x) != 1 else "", **style, **common)[0]
 
 

@@ -44,7 +44,9 @@ def field(samples: "xr.Dataset", ax: "Axes | None" = None, *, component: int = 1
         drawn = ax.pcolormesh(x, y, image, shading="nearest", **colours)
     else:
         size = float(np.clip(15000 / len(values), 2, 60))
-        drawn = ax.scatter(*locations.T, c=values, s=size, linewidths=0, **colours)
+        drawn = ax.scatter(
+            locations[:, 0], locations[:, 1], c=values, s=size, linewidths=0, **colours
+        )
     ax.set(xlabel="first coordinate", ylabel="second coordinate", aspect="equal")
     ax.set_title(label, fontsize="medium")
     ax.figure.colorbar(drawn, ax=ax, label="value")

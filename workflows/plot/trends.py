@@ -77,7 +77,7 @@ class Series:
 
     def span(self) -> Array:
         x, axis = self.abscissa
-        low, high = np.nanmin(x), np.nanmax(x)
+        low, high = float(np.nanmin(x)), float(np.nanmax(x))
         if low < high:
             return np.array([low, high])
         return low * np.array([0.8, 1.25]) if axis.log else low + np.array([-0.5, 0.5])

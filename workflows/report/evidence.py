@@ -50,7 +50,8 @@ class Evidence:
         sizes = self.sizes[list(positions)]
         if len(set(sizes[rmse > 0])) < 2:
             return Number(math.nan)
-        return Number(*map(float, rates(sizes, rmse, error).values()))
+        fitted = rates(sizes, rmse, error)
+        return Number(float(fitted["rate"]), float(fitted["rate_se"]))
 
     @property
     def late(self) -> list[int]:

@@ -75,7 +75,7 @@ def _controls(view: View) -> list[dict[str, Any]]:
 
 def _laws(view: View) -> list[dict[str, Any]]:
     """Each distinct theorem or reason, with the parameters and number of cells that it is for."""
-    entries = []
+    entries: list[dict[str, Any]] = []
     for estimator, label in enumerate(view.estimators):
         found: dict[tuple[int, bool, str], tuple[dict[str, None], set[Any]]] = {}
         for cell in filter(view.is_finished, view.cells()):

@@ -1,0 +1,70 @@
+"""Where one paper is reproduced: its folder, and the means to run experiments and keep results."""
+
+import csv
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..clusters.pool import Pool
+from ..config.composition import Request, compose
+from ..config.trees import with_value
+from ..results import open_results
+from ..running import complete
+from ..study import Study
+from ..tables import Table
+from ..tables_formats import as_latex, as_markdown
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+#: Behind every figure that is held against a printed simulation.
+REPLICATES = 10_000
+
+
+@dataclass(frozen=True)
+class Desk:
+    folder: Path
+    overrides: Sequence[str]
+    pool: Pool
+
+    def run(self, experiment: str, *overrides: str) -> "xr.DataTree":
+        """Complete a bundled experiment's store in this folder, and open it."""
+        config = compose(experiment, [*overrides, *self.overrides]).config
+        study = Study.of(Request(with_value(config, ("store", "url"), self.store(experiment))))
+        return open_results(complete(study, self.pool))
+
+    def store(self, experiment: str) -> str:
+        return str(self.folder / "stores" / f"{experiment}.zarr")
+
+    def summary(self, experiment: str, *overrides: str) -> "xr.Dataset":
+        return self.run(experiment, *overrides)["summary"].to_dataset()
+
+    def write(self, name: str, text: str) -> None:
+        (self.folder / name).write_text(text, encoding="utf-8")
+
+    def table(self, name: str, table: Table) -> None:
+        self.write(f"{name}.md", as_markdown(table))
+        self.write(f"{name}.tex", as_latex(table))
+
+    @contextmanager
+    def figure(self, name: str, rows: int = 1, columns: int = 1) -> Iterator[Any]:
+        """A flat array of axes, saved as PDF and PNG afterwards."""
+        import matplotlib
+        from matplotlib.figure import Figure
+
+        size = (1.0 + 4.0 * columns, 0.8 + 3.2 * rows)
+        figure = Figure(figsize=size, layout="constrained")
+        yield figure.subplots(rows, columns, squeeze=False).ravel()
+        figure.savefig(self.folder / f"{name}.png", dpi=110)
+        figure.set_layout_engine("none")  # The layout is found, and is the dearest part.
+        with matplotlib.rc_context({"pdf.fonttype": 42}):  # Journals refuse Type 3 fonts.
+            figure.savefig(self.folder / f"{name}.pdf")
+
+
+def reference(name: str) -> list[dict[str, str]]:
+    """The rows of a file of data/, as text, so that a printed figure keeps its digits."""
+    text = (files(__package__) / "data" / f"{name}.csv").read_text("utf-8")
+    return list(csv.DictReader(text.splitlines()))
