@@ -103,6 +103,9 @@ class Cell:
                     estimator.check_memory(self, memory)
         if simulate:
             self._check_sampler(memory)
+            for label, estimator in estimators.items():
+                with under("estimators", label):
+                    estimator.check_at_truth(self)
 
     def _check_sampler(self, memory: int | None) -> None:
         first = candidates(self.model, self.sites)[0]

@@ -21,11 +21,12 @@ def fit_replicates(
         sample, first = cell.sample(batch), batch * cell.batch
         wanted = range(max(start - first, 0), min(stop - first, cell.batch))
         for label, estimator in estimators.items():
-            runs[label].append(_fit(estimator, sample, cell.model, wanted))
+            runs[label].append(fit_sample(estimator, sample, cell.model, wanted))
     return {label: Fits.join(fits) for label, fits in runs.items()}
 
 
-def _fit(estimator: Estimator, sample: Sample, model: Model, wanted: range) -> Fits:
+def fit_sample(estimator: Estimator, sample: Sample, model: Model, wanted: range) -> Fits:
+    """Fit some rows of a sample. An exception fails only the replicates that raise it."""
     if estimator.batched and len(sample) > 1:
         try:
             return estimator.fit(sample, model).between(wanted.start, wanted.stop)

@@ -33,6 +33,9 @@ class Estimator(Part):
     def check(self, cell: "Cell") -> None:
         """Raise a SettingError if this estimator doesn't suit the cell's model or design."""
 
+    def check_at_truth(self, cell: "Cell") -> None:
+        """Raise a SettingError if the cell's own data could not be fitted."""
+
     def known(self, model: Model) -> dict[str, float]:
         """The parameters that are held at a value instead of being estimated."""
         return {}

@@ -123,6 +123,10 @@ class Likelihood(Estimator):
             assumed.check_dimension(cell.sites.dimension)
         self.problem(cell.model).check(cell)
 
+    def check_at_truth(self, cell: "Cell") -> None:
+        if same_shape(self.assumed(cell.model), cell.model):
+            self.problem(cell.model).check_at_truth(cell)
+
     def fit(self, sample: Sample, model: Model) -> Fits:
         return self.problem(model).fit(sample)
 

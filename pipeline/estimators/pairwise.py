@@ -43,8 +43,8 @@ class PairLikelihood(Likelihood):
     def _read_lags(cls, lags: Any) -> Any:
         if lags in (None, "all"):
             return lags
-        if type(lags) in (int, float) and lags >= 1 and lags % 1 == 0:
-            return int(lags)
+        if str(lags).removesuffix(".0").isdigit() and float(lags) >= 1:
+            return int(float(lags))
         raise ValueError(f"should be a count of 1 or more, or all, not {lags!r}")
 
     @field_validator("weights")

@@ -6,7 +6,7 @@ each only if it is free. Open sides get a wide range that scales with the design
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -37,10 +37,9 @@ def search_ranges(model: Isotropic, box: Box, sites: Sites) -> dict[str, Interva
         "smoothness": _SMOOTHNESS,
         "decay": Interval(min(least, 1e-3) / sites.diameter, most / sites.separation),
     }
-    ranges = {
+    return {
         name: _close(name, box[name], wide) for name, wide in defaults.items() if name in box.free
     }
-    return ranges
 
 
 def _close(name: str, span: Interval, default: Interval) -> Interval:
@@ -76,24 +75,23 @@ class Coordinates:
 
     def axes(self, dear: bool, dear_ratio: bool) -> list[Axis]:
         """``dear`` says whether each decay costs a factorisation, and ``dear_ratio`` each ratio."""
-        several = len(self.ranges) > 1
         axes = []
         for name, (low, high) in self.ranges.items():
+            ends = (math.log(low), math.log(high)) if low else (0.0, _RATIO_LENGTH)
             if name == "smoothness":
-                axis = Axis(math.log(low), math.log(high), 0.5, 1.2, 5, dear)
-            elif name == "decay":
-                axis = Axis(math.log(low), math.log(high))
-                if dear:
-                    axis = replace(
-                        axis, step=1.0, width=3.0 if several else 4.0, density=5, dear=True
-                    )
-                elif several:
-                    axis = replace(axis, width=3.0, density=6)
+                axes.append(Axis(*ends, step=0.5, width=1.2, density=5))
+            elif name == "ratio":
+                axes.append(Axis(*ends, *((1.5, 4.0, 2.5) if dear_ratio else (0.5, 6.0, 4.0))))
             else:
-                ends = (math.log(low), math.log(high)) if low else (0.0, _RATIO_LENGTH)
-                axis = Axis(*ends, 2.0, 4.0, 3, True) if dear_ratio else Axis(*ends, 1.0, 8.0, 4)
-            axes.append(axis)
+                axes.append(self._decay_axis(ends, dear))
         return axes
+
+    def _decay_axis(self, ends: tuple[float, float], dear: bool) -> Axis:
+        """A correlation that falls like exp(−x²) changes twice as fast in log(decay) as exp(−x)."""
+        near, far = np.abs(self.model.correlation_at(np.array([3.0, 6.0])))
+        pace = 2 if far < near**3.3 else 1
+        width, density = (2.0, 7) if len(self.ranges) > 1 else (4.0, 5 if dear else 6)
+        return Axis(*ends, (1.0 if dear else 0.5) / pace, width / pace, density * pace)
 
     def parameters(self, position: Sequence[Array]) -> dict[str, Array]:
         """The smoothness (if any), decay and ratio at positions that broadcast together."""
@@ -111,7 +109,7 @@ class Coordinates:
         elif nugget.is_point:
             values["ratio"] = self._decode("ratio", searched["ratio"])
         else:
-            floor = self._floor(values)
+            floor = self._floor(values["decay"])
             stretch = np.log1p(_GREATEST_RATIO / floor) / _RATIO_LENGTH
             values["ratio"] = floor * np.expm1(stretch * searched["ratio"])
         return values
@@ -122,12 +120,12 @@ class Coordinates:
         inside = np.where(coordinate <= math.log(low), low, np.exp(coordinate))
         return np.where(coordinate >= math.log(high), high, inside)
 
-    def _floor(self, values: dict[str, Array]) -> Array:
+    def _floor(self, decay: Array) -> Array:
         """About the correlation matrix's least eigenvalue, below which a ratio has no effect.
 
         A free nugget's coordinate is linear in the ratio below this and logarithmic above. So it
         reaches a nugget of exactly zero, and has no long level stretch before it.
         """
-        power = 2 * values["smoothness"] if "smoothness" in values else self.model.power or 10.0
-        x = values["decay"] * self.separation
+        power = 3.0 if "smoothness" in self.ranges else self.model.power or 10.0
+        x = decay * self.separation
         return 1e-13 + 0.3 * (x / (math.pi + x)) ** power  # type: ignore[no-any-return]

@@ -11,6 +11,7 @@ from ..errors import SettingError
 from ..fits import Fits, Status
 from ..models import Isotropic
 from ..search import Optimum, minimise
+from ..simulation.state_space import state_size
 from ..sites import Sample, Sites
 from . import terms
 from .bivariate import BivariateProfile
@@ -18,6 +19,7 @@ from .box import OPTIONAL, Box, Interval, family
 from .coordinates import Coordinates, search_ranges
 from .forms import LARGEST_SMALL_SUBSET, Form, form_of
 from .gram import Gram
+from .kalman_forms import KalmanForm
 from .pairs import is_markov
 from .problem import Problem
 from .profile import MeanProfile, ScaleProfile, VarianceProfile
@@ -52,7 +54,7 @@ class IsotropicProblem(Problem):
     def check(self, cell: "Cell") -> None:
         box, sites = self._box, cell.sites
         if "decay" in box.free and not self._model.smooth_in_decay:
-            message = f"{self._model.kind} has a likelihood with kinks in the decay."
+            message = f"{self._model.kind}'s likelihood has kinks in the decay."
             raise SettingError(("fixed",), f"{message} Fix decay, or use quadratic_variation.")
         means = [name for name in box.intervals if family(name) == "mean"]
         if len(means) > 1 and "mean" in map(family, self._estimator.bounds):
@@ -68,6 +70,22 @@ class IsotropicProblem(Problem):
         if "decay" in box.free and self._estimator.extent(sites)[1] < 2:
             message = "has no subset of two points, so it says nothing of the decay. Fix decay."
             raise SettingError((), message)
+
+    def check_at_truth(self, cell: "Cell") -> None:
+        """Skipped where it would take long: the fits are then flagged as on the singular edge."""
+        subsets, size = self._extent(cell.sites)
+        if self._has_nugget or self._largest_subset(cell.sites) <= 2 or subsets * size**2 > 1e7:
+            return
+        decay = np.clip([cell.truth["decay"]], *self._box["decay"])
+        nothing = Sample(cell.sites, np.zeros((1, cell.size)))
+        form = self._form(cell.sites)
+        if np.isnan(form.evaluate(nothing, None, self._model, decay, np.zeros((1, 1)))[0]).any():
+            raise SettingError(
+                (),
+                f"its covariance matrix is singular in floating point at decay {decay[0]:g}, with "
+                f"points {cell.sites.separation:.3g} apart. Raise the decay, lower the smoothness "
+                "or design.n, set a model.nugget, or use an estimator on fewer points at a time.",
+            )
 
     def searched(self, cell: "Cell") -> dict[str, tuple[float, float]]:
         bounds = {name: self._box[name] for name in self._box.free}
@@ -98,10 +116,12 @@ class IsotropicProblem(Problem):
         spread = gram.mean_square if self._has_nugget else 1.0
         coordinates = Coordinates.of(self._model, box, sites, spread)
         count = terms.count(self._estimator.described(sites), sites.size)
-        surface = _Surface(gram, self._form(sites), coordinates, count)
+        form = self._form(sites)
+        surface = _Surface(gram, form, coordinates, count)
         profile = self._profile(box, gram, coordinates)
         largest = self._largest_subset(sites)
-        axes = coordinates.axes(largest > 2, 2 < largest < sites.size)
+        filtered = isinstance(form, KalmanForm)
+        axes = coordinates.axes(largest > 2 or filtered, 2 < largest < sites.size or filtered)
         optimum = minimise(axes, surface, profile)
         with np.errstate(all="ignore"):
             estimates, status = self._estimates(optimum, profile, gram, coordinates)
@@ -168,14 +188,27 @@ class IsotropicProblem(Problem):
 
     def _form(self, sites: Sites) -> Form:
         markov, smooth = self._markov(sites), self._model.smooth_in_decay
+        if not markov and (stages := self._stages(sites)):
+            return KalmanForm(
+                stages, terms.count(self._estimator.described(sites), sites.size), sites
+            )
         return sites.remember(
             ("form", self._estimator.structure, markov, smooth),
             lambda: form_of(self._estimator.described(sites), sites, markov, smooth),
         )
 
+    def _stages(self, sites: Sites) -> int:
+        """The size of the state, if the full likelihood can be had from a Kalman filter."""
+        whole = self._extent(sites) == (1, sites.size) and "smoothness" not in self._box.free
+        if not whole or not (stages := state_size(self._model, sites)):
+            return 0
+        description = self._estimator.described(sites)
+        joint = not isinstance(description, terms.LeaveOneOut) and not description[0].given
+        return stages if joint else 0
+
     def _largest_subset(self, sites: Sites) -> int:
-        """The largest matrix that is factored, where pairs count as none."""
-        return 2 if self._markov(sites) else self._extent(sites)[1]
+        """The largest matrix that is factored, where pairs and filters count as 2."""
+        return 2 if self._markov(sites) or self._stages(sites) else self._extent(sites)[1]
 
     def _extent(self, sites: Sites) -> tuple[int, int]:
         key = ("extent", self._estimator.structure)
@@ -185,6 +218,8 @@ class IsotropicProblem(Problem):
         (subsets, size), rows = self._extent(cell.sites), self._rows(cell)
         searched = sum(name in self._box.free for name in ("decay", "smoothness"))
         nodes = (1, 45, 900)[searched] * (8 if self._has_nugget else 1)
+        if not self._markov(cell.sites) and (stages := self._stages(cell.sites)):
+            return size * (1e-4 + 2e-9 * nodes * rows * stages)
         if self._largest_subset(cell.sites) <= 2:
             each = 3e-10 if cell.sites.grid and cell.sites.dimension == 1 else 4e-9
             return 2e-3 + rows * (5e-8 * nodes + each * subsets * max(size - 1, 1))

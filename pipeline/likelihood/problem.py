@@ -26,6 +26,9 @@ class Problem(ABC):
     @abstractmethod
     def fit(self, sample: Sample) -> Fits: ...
 
+    def check_at_truth(self, cell: "Cell") -> None:  # noqa: B027
+        pass
+
     def searched(self, cell: "Cell") -> dict[str, tuple[float, float]]:
         return {}
 

@@ -40,12 +40,10 @@ class Axis:
     high: float
     #: The spacing of the scan. A basin narrower than this may be missed.
     step: float = 0.5
-    #: The most that one interpolant spans.
+    #: About the most that one interpolant spans.
     width: float = 4.0
     #: Interpolation nodes a unit, beyond the first few.
     density: float = 6.0
-    #: Whether a further node along this axis costs much.
-    dear: bool = False
 
     def nodes(self, refinement: int = 1) -> Array:
         cells = max(math.ceil((self.high - self.low) / self.step), 2)
@@ -105,6 +103,11 @@ class Points:
         chosen = np.full(len(least), -1)
         chosen[self.row[winners]] = winners
         return self.take(chosen[chosen >= 0])
+
+    @property
+    def doubt(self) -> Array:
+        """How far each value may be off. A node of the scan has an exact one."""
+        return np.where(np.isfinite(self.noise), 3 * self.noise, 0)
 
     @property
     def unsettled(self) -> Mask:

@@ -22,10 +22,10 @@ def polish_on_line(scan: Scan, fallback: Points, surface: Surface, profile: Prof
     cells = (basins[:-1] | basins[1:]) & (usable[:-1] & usable[1:])[:, None]
     best = fallback
     for found in _search_cells(axis, nodes, cells, scan.rows, surface, profile):
-        lower = found.take(found.value < best.value[found.row])
+        lower = found.take(found.value - found.doubt < best.value[found.row])
         best.put(lower.row, lower)
-    scan.prefer_bounds(best)
     for zoom in _ZOOMS:
+        scan.prefer_bounds(best, -best.doubt)
         if not (unsettled := best.unsettled & np.isfinite(best.value)).any():
             break
         doubtful = best.take(unsettled)
@@ -37,7 +37,7 @@ def polish_on_line(scan: Scan, fallback: Points, surface: Surface, profile: Prof
             found = Points.join(closer).lowest()
             surer = found.take(found.error < best.error[found.row])
             best.put(surer.row, surer)
-            scan.prefer_bounds(best)
+    scan.prefer_bounds(best, best.doubt * best.unsettled)
     return best
 
 
@@ -120,7 +120,7 @@ class _Panel:
         local = Local.at(statistics[0], statistics[1:], self._profile)
         last = scaled[:, -4:].swapaxes(0, 1)
         noise = local.error(chebyshev.truncation(self._log_det[-4:]), chebyshev.truncation(last))
-        return Points(
+        found = Points(
             column if self._rows is None else self._rows[column],
             (self._low + self._half * (x + 1))[None],
             statistics[0],
@@ -129,3 +129,5 @@ class _Panel:
             noise * self._degree * self._half / curvature,
             noise,
         )
+        # A poor interpolant can dip anywhere. Without its minima, the search zooms in.
+        return found.take(noise < 1e-3)

@@ -16,8 +16,8 @@ _ROUNDING = 16 * np.finfo(float).eps
 
 
 def descend(derivatives: Derivatives, profile: Profile, start: Array) -> tuple[Array, Array]:
-    """The minima below ``start[axis, point]``, and how far a unit of slope would move each."""
-    x, compliance = start.copy(), np.zeros(start.shape[1])
+    """The minima below ``start[axis, point]``, and there the inverse Hessians' magnitudes."""
+    x, compliance = start.copy(), np.zeros((start.shape[1], len(start), len(start)))
     active = np.arange(start.shape[1])
     for _ in range(100):
         here = x[:, active]
@@ -72,7 +72,8 @@ def _step(x: Array, gradient: Array, hessian: Array) -> tuple[Array, Array]:
         if not outwards.any():
             break
         held |= outwards
-    return np.where(held, 0, step).T, 1 / curvatures.min(axis=1)
+    inverse = (vectors / curvatures[:, None]) @ vectors.swapaxes(1, 2)
+    return np.where(held, 0, step).T, np.abs(inverse) * free
 
 
 def _backtrack(

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Indices, Mask
+from ..arrays import Array, Indices, Mask
 from .base import Axis, Points, Profile, Surface
 
 
@@ -41,11 +41,11 @@ class Scan:
             *np.full((2, len(row)), np.inf),
         )
 
-    def prefer_bounds(self, best: Points) -> None:
-        """Move each replicate's point to the boundary, if a node there is as low to rounding."""
+    def prefer_bounds(self, best: Points, allowance: Array) -> None:
+        """Move each point to the boundary, if a node there is higher by at most an allowance."""
         outer = self._flat[self._boundary]
         least = outer.min(axis=0)
-        if len(rows := np.flatnonzero(least <= best.value + self.rounding)):
+        if len(rows := np.flatnonzero(least <= best.value + allowance + self.rounding)):
             level = outer[:, rows] <= (least + self.rounding)[rows]
             bound = self.points(self._boundary[_first(level)], rows)
             bound.error[:] = 0
@@ -60,24 +60,29 @@ class Scan:
 
     @cached_property
     def basins(self) -> Mask:
-        """The local minima whose surroundings could go below the lowest node, as ``[*grid, row]``.
+        """The local minima whose surroundings could go below the lowest node: ``[*grid, row]``."""
+        is_minimum, depth = basins(self.values, self.rounding)
+        return is_minimum & ~(self.values - depth > self.best.value + 100 * self.rounding)  # type: ignore[no-any-return]
 
-        Between nodes, a convex function falls by no more than it rises to a neighbour. On a level
-        stretch only the first node counts.
-        """
-        is_minimum = np.isfinite(self.values)
-        rise = np.zeros(self.values.shape)
-        for axis in range(len(self.axes)):
-            values, minimum, most = (a.swapaxes(0, axis) for a in (self.values, is_minimum, rise))
-            steps = values[1:] - values[:-1]
-            falls = steps < -self.rounding
-            minimum[1:] &= falls
-            minimum[:-1] &= ~falls
-            size = np.abs(steps, out=steps)
-            most[1:-1] += np.maximum(size[:-1], size[1:])
-            most[0] += size[0] + size[1]
-            most[-1] += size[-1] + size[-2]
-        return is_minimum & ~(self.values - rise > self.best.value + 100 * self.rounding)  # type: ignore[no-any-return]
+
+def basins(values: Array, rounding: Array) -> tuple[Mask, Array]:
+    """The local minima of ``values[*grid, row]``, and how much lower it may be near each node.
+
+    Between nodes, a convex function falls by no more than it rises to a neighbour. On a level
+    stretch only the first node counts as a minimum.
+    """
+    is_minimum, depth = np.isfinite(values), np.zeros(values.shape)
+    for axis in range(values.ndim - 1):
+        along, minimum, most = (array.swapaxes(0, axis) for array in (values, is_minimum, depth))
+        steps = along[1:] - along[:-1]
+        falls = steps < -rounding
+        minimum[1:] &= falls
+        minimum[:-1] &= ~falls
+        size = np.abs(steps, out=steps)
+        most[1:-1] += np.maximum(size[:-1], size[1:])
+        most[0] += size[0] + size[1]
+        most[-1] += size[-1] + size[-2]
+    return is_minimum, depth
 
 
 def _first(marks: Mask) -> Indices:

@@ -10,21 +10,24 @@ from .base import Axis, Points, Profile, Surface
 from .interpolant import Local
 from .newton import descend
 from .scan import Scan
+from .starts import starts
 
-_MOST_STARTS = 4
 _MOST_VISITS = 40
-#: Fewer points than this don't repay a wide tile along a dear axis.
-_CROWD = 6
+#: A tile reaches this many steps of the scan beyond its points, times their scale.
+_MARGIN = 0.6
 _LEAST_SCALE = 0.01
+#: Along three axes, fewer replicates than this walk on rough tiles until they have arrived.
+_CROWD, _ROUGH_DEGREE = 4, 5
 
 
 def polish_on_tiles(
     scan: Scan, fallback: Points, surface: Surface, profile: Profile
 ) -> tuple[Points, Mask]:
     """Walk from each basin to its minimum. Also says which walks ended at a singular node."""
-    points = _starts(scan)
+    points = starts(scan)
     scale, visits = np.ones(len(points)), np.zeros(len(points))
     blocked, walking = np.zeros(len(points), dtype=bool), np.ones(len(points), dtype=bool)
+    ceiling = fallback.value.copy()
     while walking.any():
         members, tile = _next_tile(scan.axes, points, scale, walking)
         tile.interpolate(points.row[members], surface, profile)
@@ -36,70 +39,54 @@ def polish_on_tiles(
             continue
         before = points.error[members]
         reached, left = tile.descend(points.take(members))
-        stuck = ~left & ~(reached.error < before)  # a zoom that didn't help
+        stuck = ~left & (reached.error > before)  # a zoom that didn't help
         points.put(members[~stuck], reached.take(~stuck))
-        scale[members] = np.where(left, np.minimum(1.5 * tile.scale, 1), tile.scale / 3)
-        zoom = reached.unsettled & ~stuck & (scale[members] > _LEAST_SCALE)
+        onwards = np.minimum(np.where(reached.noise < 1e-5, 2, 1) * tile.scale, 2)
+        scale[members] = np.where(left, onwards, min(tile.scale, 1) / 2.5)
+        np.fmin.at(ceiling, reached.row, reached.value + reached.doubt)
+        beaten = np.isfinite(reached.value) & (reached.value - reached.doubt > ceiling[reached.row])
+        zoom = reached.unsettled & ~stuck & ~beaten & (scale[members] > _LEAST_SCALE)
         walking[members] = (left | zoom) & (visits[members] < _MOST_VISITS)
     best = Points.join([fallback, points]).lowest()
     fallback.put(best.row, best)
     edge = np.zeros(len(fallback), dtype=bool)
     edge[points.row[blocked & (points.value == fallback.value[points.row])]] = True
-    scan.prefer_bounds(fallback)
+    scan.prefer_bounds(fallback, fallback.doubt * fallback.unsettled)
     return fallback, edge
-
-
-def _starts(scan: Scan) -> Points:
-    """Each replicate's few lowest basins."""
-    values = np.where(scan.basins, scan.values, np.inf).reshape(-1, len(scan.rows))
-    lowest = np.argsort(values, axis=0)[:_MOST_STARTS]
-    rank, row = np.nonzero(np.isfinite(np.take_along_axis(values, lowest, axis=0)))
-    return scan.points(lowest[rank, row], row)
 
 
 def _next_tile(
     axes: Sequence[Axis], points: Points, scale: Array, walking: Mask
 ) -> tuple[Indices, "_Tile"]:
     """A tile amid the points that can take the widest one, and the points that it holds."""
-    widest = scale[walking].max()
-    group = np.flatnonzero(walking & (scale > widest / 1.6))
-    size = scale[group].min()
+    group = np.flatnonzero(walking & (scale >= min(scale[walking].max(), 1) / 1.6))
     position = points.position[:, group]
-    widths = np.array([[axis.width] for axis in axes])
+    widths = min(scale[group].min(), 1) * np.array([[axis.width] for axis in axes])
     middle = (abs(position - np.median(position, axis=1, keepdims=True)) / widths).max(axis=0)
-    centre = position[:, [middle.argmin()]]
-    near = position[:, (abs(position - centre) <= 0.4 * size * widths).all(axis=0)]
-    crowded = near.shape[1] >= _CROWD
-    if crowded:
-        centre = near.mean(axis=1, keepdims=True)
-    tile = _Tile(axes, centre[:, 0], size, crowded)
-    return group[tile.holds(position)], tile
+    near = (abs(position - position[:, [middle.argmin()]]) <= widths / 2).all(axis=0)
+    members = group[near]
+    few = len(axes) > 2 and len(np.unique(points.row[members])) < _CROWD
+    rough = few and np.isinf(points.error[members]).all()
+    return members, _Tile(axes, position[:, near], scale[members].min(), bool(rough))
 
 
 class _Tile:
-    """Interpolants over one box, in coordinates x on [−1, 1]."""
+    """Interpolants over a box around some points, in coordinates x on [−1, 1]."""
 
-    def __init__(self, axes: Sequence[Axis], centre: Array, scale: float, crowded: bool) -> None:
+    def __init__(self, axes: Sequence[Axis], position: Array, scale: float, rough: bool) -> None:
         self.scale = scale
-        lean = [axis.dear and not crowded for axis in axes]
-        least, most = np.array([(axis.low, axis.high) for axis in axes]).T
-        widths = scale * np.array([axis.width for axis in axes]) * np.where(lean, 0.4, 1)
-        widths = np.minimum(widths, most - least)
-        low = np.maximum(np.minimum(centre - widths / 2, most - widths), least)
-        high = np.where(centre + widths / 2 >= most, most, np.minimum(low + widths, most))
+        least, most, step = np.array([(axis.low, axis.high, axis.step) for axis in axes]).T
+        margin = scale * _MARGIN * np.maximum(step, [axis.width / 6 for axis in axes])
+        low = np.maximum(position.min(axis=1) - margin, least)
+        high = np.minimum(position.max(axis=1) + margin, most)
         self._low, self._high = low[:, None], high[:, None]
         self._half = (self._high - self._low) / 2
         self._open = (low > least)[:, None], (high < most)[:, None]
+        stretch = max(1 / scale, 1) ** 0.5
         self._degrees = [
-            6 if few else axis.degree(width)
-            for axis, width, few in zip(axes, widths, lean, strict=True)
+            _ROUGH_DEGREE if rough else axis.degree(stretch * side)
+            for axis, side in zip(axes, high - low, strict=True)
         ]
-
-    def holds(self, position: Array) -> Mask:
-        """Whether each point is inside, and clear of the faces that lead on to other tiles."""
-        low = self._low + 0.1 * self._half * self._open[0]
-        high = self._high - 0.1 * self._half * self._open[1]
-        return ((position >= low) & (position <= high)).all(axis=0)  # type: ignore[no-any-return]
 
     def interpolate(self, rows: Indices, surface: Surface, profile: Profile) -> None:
         sides = zip(self._low[:, 0], self._high[:, 0], self._degrees, strict=True)
@@ -107,25 +94,31 @@ class _Tile:
         log_det, squares = surface([chebyshev.nodes_between(*side) for side in sides], distinct)
         self.singular = not np.isfinite(log_det).all()
         self._profile = profile
-        # [row, statistic, *grid], with log_det as the first statistic of every row.
-        scaled = np.moveaxis(squares * np.exp(log_det)[..., None], -1, 0)
-        values = np.concatenate([np.broadcast_to(log_det, scaled[:, :1].shape), scaled], axis=1)
+        # Over a tile the scaled squares can span many powers of ten, so the first is interpolated
+        # as its logarithm, and the others as multiples of it: [row, statistic, *grid].
+        squares = np.moveaxis(squares, -1, 0)
+        first = squares[:, :1]
+        shared = np.broadcast_to(log_det, first.shape)
+        values = np.concatenate([shared, np.log(first) + shared, squares[:, 1:] / first], axis=1)
         for degree in self._degrees:
             values = np.tensordot(values, chebyshev.fitter(degree), axes=(2, 1))
         self._coefficients = values
 
-    def descend(self, starts: Points) -> tuple[Points, Mask]:
+    def descend(self, points: Points) -> tuple[Points, Mask]:
         """Where each point comes to rest, and whether that is on a face, on its way out."""
-        x = np.clip((starts.position - self._low) / self._half - 1, -1, 1)
+        x = np.clip((points.position - self._low) / self._half - 1, -1, 1)
         x, compliance = descend(self._derivatives, self._profile, x)
-        statistics = self._derivatives(x, np.arange(len(starts)))[0]
+        statistics = self._derivatives(x, np.arange(len(points)))[0]
         local = Local.at(statistics[0], statistics[1:], self._profile)
-        tails = self._truncation()[:, self._column]
-        noise = local.error(tails[0], tails[1:])
+        tails = self._truncation()[..., self._column]
+        tails[:, 1:] *= statistics[1]
+        noises = np.stack([local.error(tail[0], tail[1:]) for tail in tails])
+        noise = noises.sum(axis=0)
         left = ((x == -1) & self._open[0] | (x == 1) & self._open[1]).any(axis=0)
-        error = noise * max(self._degrees) * compliance * self._half.max()
+        slopes = np.array(self._degrees)[:, None] * noises
+        error = (self._half * np.einsum("pab,bp->ap", compliance, slopes)).max(axis=0)
         reached = Points(
-            starts.row,
+            points.row,
             np.where(x == 1, self._high, self._low + self._half * (x + 1)),
             statistics[0],
             local.squares,
@@ -138,12 +131,12 @@ class _Tile:
         return reached, left
 
     def _truncation(self) -> Array:
-        """The error of each interpolant, as ``[statistic, row]``."""
-        total = np.zeros(self._coefficients.shape[:2])
+        """The error of each interpolant, as ``[axis, statistic, row]``."""
+        errors = []
         for axis in range(len(self._degrees)):
             last = np.abs(np.moveaxis(self._coefficients, axis + 2, 0)[-4:])
-            total += chebyshev.truncation(last.reshape(4, *total.shape, -1).max(axis=-1))
-        return total.T
+            errors.append(chebyshev.truncation(last.reshape(*last.shape[:3], -1).max(axis=-1)).T)
+        return np.stack(errors)
 
     def _derivatives(self, x: Array, which: Indices) -> tuple[Array, Array, Array]:
         """The statistics ``[statistic, point]``, with their gradients and Hessians before that."""
@@ -160,4 +153,18 @@ class _Tile:
         table = np.moveaxis(block.reshape(points, *[3] * len(x), count), 0, -1)
         unit = np.eye(len(x), dtype=np.intp)
         first, second = (np.moveaxis(orders, -1, 0) for orders in (unit, unit + unit[:, None]))
-        return table[(0,) * len(x)], table[tuple(first)], table[tuple(second)]
+        return _scaled_squares(table[(0,) * len(x)], table[tuple(first)], table[tuple(second)])
+
+
+def _scaled_squares(value: Array, first: Array, second: Array) -> tuple[Array, Array, Array]:
+    """From a logarithm g and multiples r to exp(g) and exp(g) r, by the chain rule, in place."""
+    factor, slope, bend = np.exp(value[1]), first[:, 1:2].copy(), second[:, :, 1:2].copy()
+    r, r_slope, r_bend = value[1:], first[:, 1:], second[:, :, 1:]
+    r[0], r_slope[:, 0], r_bend[:, :, 0] = 1, 0, 0
+    r_bend += (
+        slope[:, None] * r_slope + slope * r_slope[:, None] + (bend + slope[:, None] * slope) * r
+    )
+    r_slope += slope * r
+    for part in (r, r_slope, r_bend):
+        part *= factor
+    return value, first, second

@@ -20,25 +20,30 @@ from .base import SAMPLERS, Sampler
 _GREATEST_SMOOTHNESS = 6.5
 
 
+def state_size(model: Model, sites: Sites) -> int:
+    """The p + 1 stages of the state, or 0 if the process has none."""
+    nu = model.matern_smoothness if isinstance(model, Isotropic) else None
+    if sites.dimension > 1 or nu is None or nu % 1 != 0.5 or nu > _GREATEST_SMOOTHNESS:
+        return 0
+    return int(nu) + 1
+
+
 @SAMPLERS.register("state_space")
 class StateSpace(Sampler):
     rank: ClassVar[int] = 10
 
     @classmethod
     def suits(cls, model: Model, sites: Sites) -> bool:
-        nu = model.matern_smoothness if isinstance(model, Isotropic) else None
-        return (
-            sites.dimension == 1 and nu is not None and nu % 1 == 0.5 and nu <= _GREATEST_SMOOTHNESS
-        )
+        return state_size(model, sites) > 0
 
     def __init__(self, model: Model, sites: Sites) -> None:
-        assert isinstance(model, Isotropic) and model.matern_smoothness is not None
-        self._stages = stages = int(model.matern_smoothness) + 1
+        assert isinstance(model, Isotropic)
+        self._stages = stages = state_size(model, sites)
         self.normals = stages * sites.size
         points = np.arange(sites.size)
         gaps = model.decay * sites.distance(points[1:], points[:-1])
         self._transition = [np.exp(-gaps) * gaps**k / math.factorial(k) for k in range(stages)]
-        covariance = _innovation_covariance(np.concatenate([[np.inf], gaps]), stages)
+        covariance = innovation_covariance(np.concatenate([[np.inf], gaps]), stages)
         self._root = _cholesky(covariance * model.point_variance / covariance[0, -1, -1])
 
     def transform(self, normals: Array) -> Array:
@@ -57,7 +62,7 @@ class StateSpace(Sampler):
         return 2e-7 * size, 1e-8 * size
 
 
-def _innovation_covariance(gaps: Array, stages: int) -> Array:
+def innovation_covariance(gaps: Array, stages: int) -> Array:
     """∫ exp(−2s) s^(j+k) / (j! k!) ds over (0, gap), as ``[gap, j, k]``."""
     if stages == 1:
         return -np.expm1(-2 * gaps)[:, None, None] / 2

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from microergodic.pipeline.errors import SettingError
 from microergodic.pipeline.fits import Status
 from microergodic.pipeline.sites import Sample
 from scipy.spatial.distance import cdist
@@ -207,3 +208,41 @@ def test_a_million_points(design):
     assert fits.estimates["variance"][0] == pytest.approx(profile(decay)[0], rel=1e-9)
     below, at, above = (profile(decay * np.exp(step))[1] for step in (-0.01, 0, 0.01))
     assert abs(0.01 * (above - below) / (2 * (above - 2 * at + below))) < 1e-4
+
+
+def test_a_shallow_basin_beside_the_bound_is_found():
+    cell = make_cell({"kind": "gaussian", "decay": 12}, {"kind": "grid", "shape": [6, 6]})
+    box = {"decay": [2, 40]}
+    for values in first_rows(cell, 8).values:
+        sample = Sample(cell.sites, values[None])
+        assert_matches(
+            fit(cell, sample, kind="mle", bounds=box),
+            sample,
+            slow.full(36),
+            box,
+            "gaussian",
+            power=0,
+        )
+
+
+def test_singular_decays_fail_no_fit_when_the_truth_is_clear_of_them():
+    cell = make_cell({"kind": "gaussian", "decay": 20}, {"kind": "grid", "n": 36})
+    assert (fit(cell, cell.sample(0), kind="mle").status == Status.CONVERGED).all()
+
+
+@pytest.mark.parametrize("smoothness", [1.5, 2.5])
+def test_the_kalman_filter_equals_dense_algebra(smoothness):
+    model = {"kind": "matern", "smoothness": smoothness, "decay": 30}
+    cell, box = make_cell(model, {"kind": "perturbed_grid", "n": 40}), {"decay": [8, 500]}
+    sample = first_rows(cell, 2)
+    fits = fit(cell, sample, kind="mle", bounds=box)
+    assert_matches(fits, sample, slow.full(40), box, "matern", smoothness, 2 * smoothness)
+
+
+def test_the_kalman_filter_works_where_dense_algebra_is_singular():
+    cell = make_cell({"kind": "matern", "smoothness": 2.5, "decay": 3}, {"kind": "grid", "n": 2000})
+    sample = first_rows(cell, 200)
+    squares = 2000 * fit(cell, sample, kind="mle", fixed={"decay": 3}).estimates["variance"]
+    assert abs(squares.mean() - 2000) < 4 * (4000 / 200) ** 0.5  # they are χ² with 2,000 degrees
+    with pytest.raises(SettingError, match="singular in floating point at decay 3"):
+        fit(cell, sample, kind="vecchia")

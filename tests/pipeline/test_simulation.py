@@ -27,7 +27,12 @@ def unit_responses(cell):
         ("exponential", None, LINE, "state_space"),
         ("matern", 1.5, LINE, "state_space"),
         ("matern", 4.5, {"kind": "lattice", "extent": 300, "frequency": 0.1}, "state_space"),
-        ("powered_exponential", 0.8, {"kind": "grid", "n": 30}, "circulant_embedding"),
+        (
+            "powered_exponential",
+            0.8,
+            {"kind": "grid", "n": 16, "dimension": 2},
+            "circulant_embedding",
+        ),
         ("matern", 1.5, PLANE, "circulant_embedding"),
         ("exponential", None, {"kind": "grid", "n": 27, "dimension": 3}, "circulant_embedding"),
         ("matern", 0.7, LINE, "cholesky"),
