@@ -243,6 +243,12 @@ def test_refusals(arguments, message):
         fit(*arguments)
 
 
+def test_a_long_series_is_past_no_limit():
+    points, values = simulated(MATERN | {"decay": 2000}, {"kind": "grid", "n": 10_001})
+    result = fit(points, values, MATERN, {"fixed": {"decay": 2000, "mean": 0}})
+    assert by_name(result)["variance"] == pytest.approx(1, abs=4 * (2 / 10_001) ** 0.5)
+
+
 def test_repeats_with_a_nugget_are_fitted():
     points, values = simulated(MATERN | {"decay": 8, "nugget": 0.1}, PLANE)
     points, values = np.vstack([points, points[:2]]), np.append(values, values[:2] + 0.4)

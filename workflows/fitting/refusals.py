@@ -34,13 +34,13 @@ class _Once(Cell):
 def check(data: Data, method: Method) -> None:
     _check_count(data.sites, method)
     _check_values(data)
+    cell = _Once(method.model, data.design)
     with under("model"):
         method.model.check_dimension(data.sites.dimension)
     if isinstance(method.estimator, Likelihood):
         nugget = method.estimator.box(method.model).intervals.get("nugget", (0, 0)) != (0, 0)
         _check_repeats(data, nugget)
-        _check_size(method, data.sites)
-    cell = _Once(method.model, data.design)
+        _check_size(method, cell)
     with under("estimator"):
         method.estimator.check(cell)
         method.estimator.check_memory(cell, psutil.virtual_memory().total)
@@ -89,8 +89,8 @@ def _check_repeats(data: Data, nugget: bool) -> None:
         )
 
 
-def _check_size(method: Method, sites: Sites) -> None:
-    likelihood = method.estimator
+def _check_size(method: Method, cell: Cell) -> None:
+    likelihood, sites = method.estimator, cell.sites
     assert isinstance(likelihood, Likelihood)
     box = likelihood.box(method.model)
     searched = box.intervals.get("nugget", (0, 0)) != (0, 0) or "smoothness" in box.free
@@ -98,7 +98,8 @@ def _check_size(method: Method, sites: Sites) -> None:
     largest = LARGEST_SEARCHED_MATRIX if searched else LARGEST_MATRIX
     shape = method.model.model_copy(update={"smoothness": box.known.get("smoothness")})
     is_linear = isinstance(shape, Isotropic) and is_markov(shape, sites, searched)
-    if not is_linear and count * size**3 > largest**3:
+    # An estimator that needs less memory than its matrix would take has a filter in its place.
+    if count * size**3 > largest**3 and not is_linear and likelihood.memory(cell) >= 8 * size**2:
         matrices = f"{counted(count, 'subset')} of {size:,}" if count > 1 else f"{size:,}"
         case = " with a nugget or a free smoothness" * searched
         raise InputError(
