@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 TYPING := build/typing
 
-.PHONY: run test test-slow lint typecheck bench
+.PHONY: run test test-slow lint typecheck bench docs constraints
 
 ## Reproduce Tables 1 and 2 of the pairwise-likelihood paper.
 run: $(VENV)/.run
@@ -29,6 +29,14 @@ typecheck: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/run.py
+
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build --strict --quiet
+
+## Pin the development environment, for every supported Python and platform.
+constraints: $(VENV)/.dev
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file constraints.txt
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

@@ -95,7 +95,7 @@ class Registry(Catalogue[P]):
         settings = dict(spec)
         found = self._find(settings.pop("kind"), (*path, "kind"))
         if isinstance(found, type) and issubclass(found, self._base):
-            return validate(found, settings, path)  # type: ignore[no-any-return]
+            return validate(found, settings, path)
         if self._adapt and callable(found) and not isinstance(found, type):
             with under(*path):
                 return self._adapt(found, settings)

@@ -80,7 +80,7 @@ class Sites(_Memo):
         from scipy.spatial import KDTree
 
         distinct = np.unique(self.points, axis=0)
-        return float(KDTree(distinct).query(distinct, k=2)[0][:, 1].min())
+        return float(np.min(KDTree(distinct).query(distinct, k=[2])[0]))
 
     def repeated(self) -> Array:
         """The locations that occur more than once."""
@@ -94,7 +94,7 @@ class Sites(_Memo):
         else:
             lags = self.points[first] - self.points[second]
         if self.dimension == 1:
-            return np.abs(lags[..., 0])
+            return np.abs(lags[..., 0])  # type: ignore[no-any-return]
         return np.sqrt(np.einsum("...a,...a->...", lags, lags))  # type: ignore[no-any-return]
 
     @cached_property

@@ -47,7 +47,7 @@ class PairForm:
         self._by_lag = _weights_by_lag(pairs, sites)
         if self._by_lag is None:
             self._distances = np.concatenate([group.distances for group in self._groups])
-            self._totals = np.zeros(len(self._distances))
+            self._totals: Array = np.zeros(len(self._distances))
             for _, columns, shares in self._shares(_SLICE):
                 self._totals[columns] += shares.sum(axis=1)
         else:

@@ -84,7 +84,7 @@ class Model(Part):
         drift = np.asarray(self.drift(points), dtype=float).ravel()
         if len(drift) != len(points) or not np.isfinite(drift).all():
             raise SettingError(("model", "drift"), "should return one finite number a point.")
-        return self.mean + drift
+        return self.mean + drift  # type: ignore[no-any-return]
 
     def observed_covariance(self, points: Array) -> Array:
         """The covariance matrix of the observations, nugget included."""

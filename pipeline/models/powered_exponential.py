@@ -48,10 +48,10 @@ class PoweredExponential(Isotropic):
     exponent: Annotated[Positive, Field(lt=2)]
 
     def correlation_at(self, x: Array) -> Array:
-        return np.exp(-(x**self.exponent))
+        return np.exp(-(x**self.exponent))  # type: ignore[no-any-return]
 
     def complement_at(self, x: Array) -> Array:
-        return -np.expm1(-(x**self.exponent))
+        return -np.expm1(-(x**self.exponent))  # type: ignore[no-any-return]
 
     def slope_at(self, x: Array) -> Array:
         return -self.exponent * x**self.exponent * self.correlation_at(x)

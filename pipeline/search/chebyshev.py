@@ -27,7 +27,7 @@ def fitter(degree: int) -> Array:
     halved[[0, -1]] = 0.5
     orders = np.arange(degree + 1)
     angles = np.pi * (np.outer(orders, orders[::-1]) % (2 * degree)) / degree
-    return 2 / degree * np.outer(halved, halved) * np.cos(angles)  # type: ignore[no-any-return]
+    return 2 / degree * np.outer(halved, halved) * np.cos(angles)
 
 
 @cache

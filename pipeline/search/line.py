@@ -53,7 +53,7 @@ def _search_cells(
     """The lowest minima in ``cells[between two nodes, row]``, panel by panel."""
     most = max(round(axis.width / axis.step), 1)
     found = []
-    for start, stop in _panels(cells.any(axis=1), most):
+    for start, stop in _panels(np.logical_or.reduce(cells, axis=1), most):
         # Picking out most of the rows costs more than carrying the rest along.
         wanted = cells[start:stop].any(axis=0)
         inside = None if zoom == 1 and wanted.mean() > 0.9 else rows[wanted]

@@ -36,8 +36,11 @@ def descend(derivatives: Derivatives, profile: Profile, start: Array) -> tuple[A
 
 
 def _value(statistics: Array, profile: Profile) -> Array:
-    return profile.components * statistics[0] + profile.value(
-        statistics[1:] * np.exp(-statistics[0])
+    return (
+        profile.components * statistics[0]
+        + profile.value(  # type: ignore[no-any-return]
+            statistics[1:] * np.exp(-statistics[0])
+        )
     )
 
 

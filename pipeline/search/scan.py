@@ -62,7 +62,7 @@ class Scan:
     def basins(self) -> Mask:
         """The local minima whose surroundings could go below the lowest node: ``[*grid, row]``."""
         is_minimum, depth = basins(self.values, self.rounding)
-        return is_minimum & ~(self.values - depth > self.best.value + 100 * self.rounding)  # type: ignore[no-any-return]
+        return is_minimum & ~(self.values - depth > self.best.value + 100 * self.rounding)
 
 
 def basins(values: Array, rounding: Array) -> tuple[Mask, Array]:
@@ -73,7 +73,8 @@ def basins(values: Array, rounding: Array) -> tuple[Mask, Array]:
     """
     is_minimum, depth = np.isfinite(values), np.zeros(values.shape)
     for axis in range(values.ndim - 1):
-        along, minimum, most = (array.swapaxes(0, axis) for array in (values, is_minimum, depth))
+        along, most = values.swapaxes(0, axis), depth.swapaxes(0, axis)
+        minimum = is_minimum.swapaxes(0, axis)
         steps = along[1:] - along[:-1]
         falls = steps < -rounding
         minimum[1:] &= falls

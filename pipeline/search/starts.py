@@ -4,6 +4,8 @@ The criterion has a narrow, almost level ridge, which a coarse grid shows as a s
 basins. So the last axis is first minimised between its nodes, and basins are sought in the result.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.polynomial import polynomial
 
@@ -38,7 +40,7 @@ def starts(scan: Scan) -> Points:
     return points
 
 
-def _between_nodes(values: Array, node: Indices, place: list[Indices]) -> tuple[Array, Array]:
+def _between_nodes(values: Array, node: Indices, place: Sequence[Indices]) -> tuple[Array, Array]:
     """The minimum near each node of a quartic along the first axis: its offset, and its value."""
     count = min(5, len(values))
     first = np.clip(node - count // 2, 0, len(values) - count)
@@ -56,4 +58,4 @@ def _between_nodes(values: Array, node: Indices, place: list[Indices]) -> tuple[
 def _lowest_few(candidates: Indices, row: Indices, value: Array) -> Indices:
     ordered = candidates[np.lexsort((value[candidates], row[candidates]))]
     rank = np.arange(len(ordered)) - np.searchsorted(row[ordered], row[ordered])
-    return ordered[rank < _MOST_STARTS]  # type: ignore[no-any-return]
+    return ordered[rank < _MOST_STARTS]

@@ -98,5 +98,5 @@ class Process:
             values = values + self._noise * normals[:, self.sampler.normals :]
         if len(self._mixing) > 1:
             copies = values.reshape(-1, len(self._mixing), values.shape[1])
-            return (self._mixing @ copies + self._expectation).transpose(0, 2, 1)  # type: ignore[no-any-return]
+            return (self._mixing @ copies + self._expectation).transpose(0, 2, 1)
         return values + self._expectation if self._expectation.any() else values

@@ -1,0 +1,18 @@
+site_name: microergodic
+theme:
+  name: readthedocs
+  highlightjs: false
+markdown_extensions:
+  - tables
+  - pymdownx.superfences: {relaxed_headers: true}
+  - pymdownx.highlight
+validation:
+  anchors: warn
+  omitted_files: warn
+nav:
+  - index.md
+  - first-study.md
+  - Studies: [config.md, models.md, designs.md, estimators.md, quadratic-variations.md, laws.md, choosing.md]
+  - Results: [store.md, analysis.md, reports.md, papers.md]
+  - Going further: [clusters.md, your-data.md, plugins.md]
+  - Reference: [api.md, performance.md, limits.md]
