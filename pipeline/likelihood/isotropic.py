@@ -54,7 +54,7 @@ class IsotropicProblem(Problem):
     def check(self, cell: "Cell") -> None:
         box, sites = self._box, cell.sites
         if "decay" in box.free and not self._model.smooth_in_decay:
-            message = f"{self._model.kind}'s likelihood has kinks in decay."
+            message = f"the {self._model.kind} likelihood has kinks."
             raise SettingError(("fixed",), f"{message} Fix decay, or use quadratic_variation.")
         means = [name for name in box.intervals if family(name) == "mean"]
         if len(means) > 1 and "mean" in map(family, self._estimator.bounds):
