@@ -49,7 +49,7 @@ def _legend(ax: Axes, entries: list[tuple[Any, str]], below: bool) -> None:
         return
     place: dict[str, Any] = {"framealpha": 0.85, "edgecolor": "none"}
     if below or len(entries) > 4:
-        columns = max(1, 60 // (8 + max(len(label) for _, label in entries)))
+        columns = max(1, 76 // (7 + max(len(label) for _, label in entries)))
         place |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": columns}
         place |= {"borderaxespad": 4.2, "columnspacing": 1.2}
     # Matplotlib may drop a label that starts with an underscore, so the texts go in afterwards.
@@ -85,6 +85,8 @@ def _label(drawn: Any, axis: Axis) -> None:
         slanted = {"rotation": 25, "ha": "right"} if sum(map(len, labels)) > 45 else {}
         drawn.set_ticks(positions, list(map(printable, labels)), **_LITERAL, **slanted)
         drawn.set_minor_locator(ticker.NullLocator())
+        if not axis.log and positions == tuple(range(len(positions))):
+            drawn.set_view_interval(-0.5, len(positions) - 0.5)
     elif axis.log:
         low, high = drawn.get_view_interval()
         if high < 300 * low:

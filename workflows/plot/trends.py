@@ -31,7 +31,8 @@ class Series:
 
     @property
     def title(self) -> str:
-        return ", ".join(filter(None, [self.name, self.view.describe(self.cells[0], self.dim)]))
+        rest = self.view.describe(self.cells[0], self.dim if len(self.cells) > 1 else None)
+        return ", ".join(filter(None, [self.name, rest]))
 
     @cached_property
     def is_size(self) -> bool:
@@ -39,9 +40,12 @@ class Series:
 
     @cached_property
     def abscissa(self) -> tuple[Array, Axis]:
+        """A single cell has no trend, so its estimators stand side by side."""
         labels = [self.view.cell_labels(cell).get(self.dim or "") for cell in self.cells]
-        name = self.dim or "n"
-        if self.is_size and self.dim != "n":
+        name = self.dim or ""
+        if len(self.cells) == 1:
+            labels, name = [self.view.estimators[at] for at in self.estimators], "estimator"
+        elif self.is_size and self.dim != "n":
             labels, name = [int(self.view["points"][cell]) or np.nan for cell in self.cells], "n"
         numeric = not isinstance(labels[0], str | bool)
         x = np.array(labels if numeric else range(len(labels)), dtype=float)
@@ -50,6 +54,10 @@ class Series:
         log = log and (self.is_size or known.max() > 20 * known.min())
         named = [(at, label_text(t)) for at, t in zip(x, labels, strict=True) if np.isfinite(at)]
         return x, Axis(name, bool(log), named if len(x) <= 7 or not numeric else ())
+
+    def x(self, estimator: int) -> Array:
+        x = self.abscissa[0]
+        return x if len(self.cells) > 1 else x[[self.estimators.index(estimator)]]
 
     def values(self, name: str, estimator: int, *rest: int) -> Array:
         stored = self.view[name]
@@ -67,20 +75,20 @@ class Series:
         if np.isfinite(y).any():
             label, (colour, marker) = self.view.estimators[estimator], style(self.view, estimator)
             bars = y - 2 * error, y + 2 * error
-            yield Mark("line", self.abscissa[0], y, *bars, label, colour, marker=marker)
+            yield Mark("line", self.x(estimator), y, *bars, label, colour, marker=marker)
 
     def predicted(self, y: Values, estimator: int, label: str, dashes: tuple[float, ...]) -> Mark:
         """A law's figures. They get markers only where a line would not show."""
         colour, marker = style(self.view, estimator)
         marker = marker if np.isfinite(y).sum() == 1 else ""
-        return Mark("line", self.abscissa[0], y, (), (), label, colour, dashes, marker)
+        return Mark("line", self.x(estimator), y, (), (), label, colour, dashes, marker)
 
     def span(self) -> Array:
         x, axis = self.abscissa
         low, high = float(np.nanmin(x)), float(np.nanmax(x))
-        if low < high:
+        if low < high and len(self.cells) > 1:
             return np.array([low, high])
-        return low * np.array([0.8, 1.25]) if axis.log else low + np.array([-0.5, 0.5])
+        return np.array([0.8 * low, 1.25 * high] if axis.log else [low - 0.5, high + 0.5])
 
     def chart(self, y: Axis, marks: list[Mark], lack: str) -> Chart:
         view = self.view
@@ -99,6 +107,15 @@ def _key(label: str, dashes: tuple[float, ...]) -> Mark:
     return Mark("line", (), (), label=label, dashes=dashes)
 
 
+def _stubs(series: Series, marks: list[Mark]) -> list[Mark]:
+    """In a single cell there are only points, so each gets a short line to show its dashes."""
+    points = [mark for mark in marks if len(series.cells) == len(mark.x) == 1]
+    return [
+        Mark("line", m.x[0] + np.array([-0.2, 0.2]), [m.y[0]] * 2, colour=m.colour, dashes=m.dashes)
+        for m in points
+    ]
+
+
 def quantiles(series: Series) -> Chart:
     """A line for each level, standardised by each estimator's first law."""
     marks, theory = [], {}
@@ -109,13 +126,14 @@ def quantiles(series: Series) -> Chart:
                 label = "" if level else f"{name}, {role} law"
                 found = series.measured("empirical_quantile", estimator, law, level)
                 marks += [replace(mark, label=label) for mark in found]
-                x, y = series.abscissa[0], series.values("law_quantile", estimator, law, level)
-                x, y = (series.span(), y.repeat(2)) if len(x) == 1 else (x, y)
+                y = series.values("law_quantile", estimator, law, level)
+                x, known = series.x(estimator), y[np.isfinite(y)]
+                x, y = (series.span(), known.repeat(2)) if len(known) == 1 else (x, y)
                 theory[y.round(3).tobytes()] = Mark("line", x, y, colour=GREY, dashes=DASHED)
     levels = ", ".join(f"{100 * level:.6g}" for level in sorted(series.view.levels))
     named = f"the law's {levels}%" if len(levels) < 25 else "the law's quantiles"
     lines = [replace(mark, label="" if at else named) for at, mark in enumerate(theory.values())]
-    axis = Axis("quantile of (estimate − truth) / law's SD")
+    axis = Axis("standardised quantile")
     return series.chart(axis, [*lines, *marks], "No law applies.")
 
 
@@ -153,6 +171,7 @@ def coverage(series: Series) -> Chart:
         edges = [0.95 - near] * 2, [0.95 + near] * 2
         marks.insert(0, Mark("band", x, (), *edges, f"0.95 ± {near}", GREY))
         marks.insert(1, Mark("line", x, [0.95, 0.95], colour=GREY))
+        marks += _stubs(series, marks)
         marks += [_key(f"{role} law", LAW_DASHES[role]) for role in LAW_DASHES if role in roles]
     return series.chart(Axis("coverage of the 95% interval"), marks, "No law applies.")
 
@@ -174,4 +193,6 @@ def efficiency(series: Series) -> Chart:
     lack = "No law gives an efficiency, and no MLE was fitted to compare with."
     # A tight box can beat the MLE many times over at a small n.
     wide = any((np.asarray(mark.y) > 3).any() for mark in marks)
-    return series.chart(Axis("efficiency", log=wide), [*marks, *keys.values()], lack)
+    return series.chart(
+        Axis("efficiency", log=wide), [*marks, *_stubs(series, marks), *keys.values()], lack
+    )

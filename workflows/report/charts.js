@@ -47,12 +47,14 @@ function tickText(value) {
 function scale(axis, values, start, end) {
   const warp = axis.log ? Math.log10 : (value) => value;
   const usable = (value) => value != null && Number.isFinite(warp(value));
-  const warped = values.filter(usable).map(warp);
+  const warped = [...values, ...axis.ticks.map(([at]) => at)].filter(usable).map(warp);
   let low = warped.reduce((a, b) => Math.min(a, b), warped[0] ?? 0);
   let high = warped.reduce((a, b) => Math.max(a, b), low);
   const flat = high - low <= 1e-9 * Math.abs(high);
   const pad = flat ? (axis.log ? 0.2 : Math.abs(low) / 10 || 1) : (high - low) / 25;
   [low, high] = [low - pad, high + pad];
+  const categories = !axis.log && axis.ticks.length && axis.ticks.every(([at], k) => at === k);
+  if (categories) [low, high] = [-0.5, axis.ticks.length - 0.5];
   const most = Math.max(3, Math.abs(end - start) / (start < end ? 65 : 40));
   const round = axis.log ? logTicks(10 ** low, 10 ** high, most) : roundTicks(low, high, most);
   const named = axis.ticks.filter((_, k) => k % Math.ceil(axis.ticks.length / (1.6 * most)) === 0);

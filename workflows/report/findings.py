@@ -119,15 +119,9 @@ def _efficiency(evidence: Evidence) -> Iterator[str]:
 
 def _overview(every: Sequence[Evidence]) -> Iterator[str]:
     total = f"{len(every):,} settings"
-    trends = Counter(evidence.trend for evidence in every if evidence.trend)
     errors = [e.figure("rmse", e.measured[-1]).value for e in every if e.measured]
-    if trends:
-        parts = [
-            f"{'has no clear trend' if trend == 'unclear' else trend} in {count:,}"
-            for trend, count in trends.most_common()
-        ]
-        powers = _range([e.rate(e.late).value for e in every if e.trend], ".2f")
-        yield f"As n grows, the error {', '.join(parts)} of {total}, with powers of n {powers}."
+    if trending := [evidence for evidence in every if evidence.trend]:
+        yield f"As n grows, the error {_trends(trending)}."
     elif errors:
         yield f"Over {total}, the RMSE is {_range(errors, '.3g')}."
         yield "One n can't show whether it shrinks."
@@ -141,6 +135,17 @@ def _overview(every: Sequence[Evidence]) -> Iterator[str]:
     values = [(bound if str(bound) else paired).value for bound, paired in pairs]
     if known := [value for value in values if math.isfinite(value)]:
         yield f"Its efficiency at the largest n is {_range(known, '.2f')}."
+
+
+def _trends(judged: Sequence[Evidence]) -> str:
+    counts = Counter(str(evidence.trend) for evidence in judged).most_common()
+    parts = [
+        trend.replace("unclear", "has no clear trend") + f" in {count:,}" * (len(judged) > 1)
+        for trend, count in counts
+    ]
+    total = f" of {len(judged):,} settings" * (len(judged) > 1)
+    powers = _range([evidence.rate(evidence.late).value for evidence in judged], ".2f")
+    return f"{', '.join(parts)}{total} (power of n {powers})"
 
 
 def _overall_coverage(judged: Sequence[Evidence]) -> Iterator[str]:
@@ -164,14 +169,9 @@ def _other_parameters(view: View, groups: list[list[Index]], estimator: int) -> 
     shown = usual_parameters(view, [cell for group in groups for cell in group], [estimator])
     sentences = []
     for parameter in (at for at in range(len(view.parameters)) if at not in shown):
-        trends = (Evidence(view, group, estimator, parameter).trend for group in groups)
-        if counts := Counter(filter(None, trends)):
-            parts = [
-                trend.replace("unclear", "has no clear trend")
-                + f" in {counted(count, 'setting')}" * (len(groups) > 1)
-                for trend, count in counts.most_common()
-            ]
-            sentences.append(f"The error of {view.parameters[parameter]} {', '.join(parts)}.")
+        every = [Evidence(view, group, estimator, parameter) for group in groups]
+        if judged := [evidence for evidence in every if evidence.trend]:
+            sentences.append(f"The error of {view.parameters[parameter]} {_trends(judged)}.")
     return " ".join(sentences)
 
 
@@ -181,7 +181,7 @@ def _fits(view: View, cells: list[Index], estimator: int) -> str:
     if not (total := sum(counts.values())):
         return "There are no replicates, so these are the laws alone."
     if counts["failed"] == total:
-        return f"All {total:,} failed. `microergodic status` shows why."
+        return f"All {total:,} failed. The status command shows why."
     parts = [
         f"{counts[name]:,} {words}" + f" ({100 * counts[name] / total:.3g}%)" * bool(counts[name])
         for name, words in _ENDINGS.items()

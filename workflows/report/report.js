@@ -9,7 +9,7 @@ const dimensions = menus.slice(0, -2);
 const [parameterMenu, estimatorMenu] = menus.slice(-2);
 
 async function unpack(kind, chosen) {
-  const holder = byId([kind, ...chosen.map((menu) => menu.selectedIndex)].join("-"));
+  const holder = byId(["packed", kind, ...chosen.map((menu) => menu.selectedIndex)].join("-"));
   if (!holder) return null;
   const bytes = Uint8Array.from(atob(holder.textContent), (character) => character.charCodeAt(0));
   const inflated = new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"));
