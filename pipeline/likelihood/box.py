@@ -91,6 +91,15 @@ class Box:
     def free(self) -> tuple[str, ...]:
         return tuple(name for name, span in self.intervals.items() if not span.is_point)
 
+    @property
+    def nugget(self) -> Interval:
+        """Zero for a model that has none."""
+        return self.intervals.get("nugget", Interval(0, 0))
+
+    @property
+    def allows_nugget(self) -> bool:
+        return self.nugget.high > 0
+
     def holding(self, name: str, value: float) -> "Box":
         return Box(self.intervals | {name: Interval(value, value)})
 

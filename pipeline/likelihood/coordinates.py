@@ -59,7 +59,7 @@ class Coordinates:
     @classmethod
     def of(cls, model: Isotropic, box: Box, sites: Sites, mean_square: float) -> "Coordinates":
         ranges = search_ranges(model, box, sites)
-        nugget = box.intervals.get("nugget", Interval(0, 0))
+        nugget = box.nugget
         if not nugget.is_point:
             ranges["ratio"] = Interval(0, _GREATEST_RATIO)
         elif nugget.low and not box["variance"].is_point:
@@ -103,7 +103,7 @@ class Coordinates:
             for name in ("smoothness", "decay")
             if name in self.box
         }
-        nugget = self.box.intervals.get("nugget", Interval(0, 0))
+        nugget = self.box.nugget
         if "ratio" not in searched:
             values["ratio"] = np.array(nugget.low and nugget.low / self.box["variance"].low)
         elif nugget.is_point:

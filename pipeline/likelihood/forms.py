@@ -44,10 +44,13 @@ class Sum:
         return log_det, squares
 
 
-def form_of(description: Description, sites: Sites, markov: bool, smooth: bool) -> Form:
+def markov_form(description: Description, sites: Sites) -> Form:
+    """For the exponential model on a line, without a nugget."""
+    return PairForm(Pairs.of(description, sites.size), sites, _EXPONENTIAL_PANEL)
+
+
+def general_form(description: Description, sites: Sites, smooth: bool) -> Form:
     """``smooth`` says whether the correlation may be interpolated between distances."""
-    if markov:
-        return PairForm(Pairs.of(description, sites.size), sites, _EXPONENTIAL_PANEL)
     if isinstance(description, LeaveOneOut):
         return LeaveOneOutForm(sites)
     forms: list[Form] = []
