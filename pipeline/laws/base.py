@@ -64,7 +64,7 @@ LAWS: Registry[Law] = Registry(Law, __name__.rpartition(".")[0])
 
 _SILENCE: dict[Role, str] = {
     "limit": "no theorem here covers this estimator, model and framework",
-    "sandwich": "only likelihood estimators of a variance and a decay have a sandwich law",
+    "sandwich": "only likelihood estimators have a sandwich law",
     "exact": "the estimate is not a quadratic form in the data",
 }
 

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..cell import Cell, Framework
+from ..cell import Cell
+from ..designs.power import Power
 from ..estimators import Estimator
 from ..estimators.composite import Vecchia
 from ..estimators.likelihood import Likelihood, same_shape
@@ -15,6 +16,8 @@ from ..likelihood.pairs import is_markov
 from ..likelihood.terms import Description, LeaveOneOut
 from ..models import Isotropic
 from .base import NoLaw
+
+NO_DRIFT = "the data have a drift, which the likelihood leaves out"
 
 
 def require(condition: object, reason: str) -> None:
@@ -25,6 +28,17 @@ def require(condition: object, reason: str) -> None:
 def agree(first: float, second: float) -> bool:
     """Equal, but for the rounding of a value that was typed or converted."""
     return math.isclose(first, second, rel_tol=1e-10)
+
+
+def require_in_box(box: Box, name: str, true: float) -> None:
+    """A known parameter is at its true value, and a free one's lies inside its bounds."""
+    low, high = box[name]
+    if low == high:
+        require(agree(low, true), f"the {name} is held at {low:g}, and its true value is {true:g}")
+    else:
+        place = "on the edge of" if true in (low, high) else "outside"
+        reason = f"the true {name}, {true:g}, is {place} its bounds, [{low:g}, {high:g}]"
+        require(low < true < high, reason)
 
 
 def is_full(description: Description, size: int) -> bool:
@@ -69,7 +83,7 @@ class Situation:
             values["smoothness"] = self.box.known.get("smoothness", actual)
         model = self.assumed.model_copy(update=values)
         require(same_shape(model, true), "the estimator assumes another correlation function")
-        require(true.drift is None, "the data have a drift, which the likelihood leaves out")
+        require(true.drift is None, NO_DRIFT)
         return model
 
     @cached_property
@@ -94,17 +108,25 @@ class Situation:
     def is_held_at_truth(self, name: str) -> bool:
         return name in self.box.known and agree(self.box.known[name], self.truth[name])
 
-    def require_framework(self, framework: Framework, result: str) -> None:
-        reason = f"{result} is about framework: {framework}, and this is {self.cell.framework}"
-        require(self.cell.framework == framework, reason)
+    def require_infill(self, result: str) -> None:
+        """The framework is infill, and the design doesn't contradict it."""
+        framework, design = self.cell.framework, self.cell.design
+        require(
+            framework == "infill", f"{result} is about framework: infill, and this is {framework}"
+        )
+        grows = f"{result} is about a fixed domain, and this one grows with n"
+        require(not getattr(design, "density", None), f"{grows}. Set framework: increasing")
+        require(not isinstance(design, Power) or design.exponent == 1, grows)
 
-    def require_plain_process(self, result: str) -> None:
-        """The true correlation function, a known mean and no nugget."""
+    def require_plain_process(
+        self, result: str, known: tuple[str, ...] = ("mean", "nugget", "smoothness")
+    ) -> None:
+        """The true correlation function and no nugget, with these parameters known."""
         require(not self.model.nugget, f"{result} is about a process without a nugget")
         for name in self.box.intervals:
-            if family(name) in ("mean", "nugget", "smoothness"):
+            if family(name) in known:
                 require(name in self.box.known, f"{result} needs a known {family(name)}")
-                self._require_in_box(name)
+                require_in_box(self.box, name, self.truth[name])
 
     def require_exponential_on_line(self, result: str) -> None:
         reason = f"{result} is about the exponential model on a line"
@@ -112,9 +134,8 @@ class Situation:
         self.require_plain_process(result)
 
     def require_truth_in_box(self) -> None:
-        """Known parameters are at their true values, and the others' lie inside their bounds."""
         for name in self.box.intervals:
-            self._require_in_box(name)
+            require_in_box(self.box, name, self.truth[name])
 
     def require_microergodic_in_box(self) -> None:
         require(self.box.free, "every parameter is fixed")
@@ -128,13 +149,3 @@ class Situation:
             f"the box keeps the microergodic parameter in [{low:g}, {high:g}], "
             f"and its true value, {true:g}, is not inside",
         )
-
-    def _require_in_box(self, name: str) -> None:
-        (low, high), true = self.box[name], self.truth[name]
-        if low == high:
-            reason = f"the {name} is held at {low:g}, and its true value is {true:g}"
-            require(agree(low, true), reason)
-        else:
-            place = "on the edge of" if true in (low, high) else "outside"
-            reason = f"the true {name}, {true:g}, is {place} its bounds, [{low:g}, {high:g}]"
-            require(low < true < high, reason)

@@ -8,16 +8,17 @@ from ..arrays import Array
 from ..cell import Cell
 from ..estimators import Estimator
 from ..estimators.likelihood import same_shape
-from ..likelihood.box import domain, family
+from ..likelihood.box import Box, domain, family
 from ..likelihood.terms import count
 from ..models import Isotropic
-from .base import LAWS, Law, NoLaw, Verdict, require_representable
+from .base import LAWS, Law, Verdict, require_representable
 from .conditions import Situation, agree, require
 from .dense_scores import dense_scores
 from .distributions import ChiSquare
 from .generalised_chi_square import LARGEST_EXACT, GeneralisedChiSquare
 from .information import require_affordable
-from .kernel import Kernel, Root
+from .kernel import Kernel
+from .quadratic_forms import about_best_mean, law_of_form
 from .scores import TOLERANCE
 
 #: A bound on the variance is ignored if the estimate reaches it less often than this.
@@ -42,22 +43,40 @@ class ExactVariance(Law):
             return None
         if _is_chi_square(situation):
             degrees = cell.size - _estimates_mean(situation)
-            note = f"χ² with {degrees} degrees of freedom"
             form: Form = ChiSquare(degrees, _unit(situation) / cell.size, 0.0)
         else:
-            note, form = "generalised χ², by numerical inversion", _generalised(situation)
-        variances = [name for name in situation.box.free if family(name) == "variance"]
-        for name in variances:
-            _require_clear_of_bounds(situation, name, form)
-        factors = {
-            name: factor
-            for variance in variances
-            for name, factor in _factors(situation, variance).items()
-            if name in situation.targets
-        }
-        require(factors, "the true model has no parameter with the estimate's meaning")
-        laws = {name: form.rescaled(by, -situation.targets[name]) for name, by in factors.items()}
-        return Verdict(note, dict(laws), "this estimate is not a quadratic form in the data")
+            form = _generalised(situation)
+        factors: dict[str, float] = {}
+        for name in situation.box.free:
+            if family(name) == "variance":
+                factors |= _factors(situation, name)
+                require_clear_of_bounds(situation.box, name, form.rescaled(factors[name], 0.0))
+        return variance_verdict(form, factors, situation.targets)
+
+
+def variance_verdict(form: Form, factors: dict[str, float], targets: dict[str, float]) -> Verdict:
+    """The laws of the estimates that are these multiples of one form, and have a true value."""
+    laws = {
+        name: form.rescaled(by, -targets[name]) for name, by in factors.items() if name in targets
+    }
+    require(laws, "the true model has no parameter with the estimate's meaning")
+    note = "generalised χ², by numerical inversion"
+    if isinstance(form, ChiSquare):
+        note = f"χ² with {form.degrees} degrees of freedom"
+    return Verdict(note, dict(laws), "this estimate is not a quadratic form in the data")
+
+
+def require_clear_of_bounds(box: Box, name: str, law: Form) -> None:
+    """``law`` is that of the estimate without its bounds."""
+    if box[name] == domain(name):
+        return
+    require_representable([law])
+    below, above = law.cdf(np.array(box[name]))
+    outside = below + 1 - above
+    require(
+        outside < NEGLIGIBLE,
+        f"the {name} stops on a bound with probability {outside:.2g}, so it is no quadratic form",
+    )
 
 
 def _is_quadratic(situation: Situation) -> bool:
@@ -115,28 +134,11 @@ def _is_chi_square(situation: Situation) -> bool:
 
 
 def _generalised(situation: Situation) -> GeneralisedChiSquare:
-    """With y = F z + δ, the eigenvalues of Fᵀ A F weigh the squares."""
     cell = situation.cell
     require(not cell.design.redraw, "the law depends on the locations, which are redrawn")
     require_affordable(situation.estimator, cell.sites, LARGEST_EXACT)
     matrix, mean = _matrix(situation), _residual_mean(situation)
-    root = Root(cell.model.observed_covariance(cell.sites.points))
-    whitened = root.whiten(matrix)
-    if not mean.any():
-        weights, slopes = np.linalg.eigvalsh(whitened), np.zeros(len(whitened))
-    else:
-        weights, vectors = np.linalg.eigh(whitened)
-        slopes = vectors.T @ root.loadings(matrix @ mean)
-    kept = np.abs(weights) > 1e-13 * np.abs(weights).max()
-    weights, offsets = weights[kept], slopes[kept] / weights[kept]
-    shift = float(mean @ (matrix @ mean) - weights @ offsets**2)
-    form = GeneralisedChiSquare(weights, offsets, shift)
-    if weights.min() < 0:  # only terms with negative weights can make the inversion fail
-        try:
-            form.cdf(np.zeros(1))
-        except ArithmeticError as error:
-            raise NoLaw(f"the estimate is a quadratic form, but {error}") from None
-    return form
+    return law_of_form(matrix, cell.model.observed_covariance(cell.sites.points), mean)
 
 
 def _matrix(situation: Situation) -> Any:
@@ -150,8 +152,7 @@ def _matrix(situation: Situation) -> Any:
     )
     matrix = scores.criterion()
     if _estimates_mean(situation):
-        slopes = matrix @ np.ones(sites.size)
-        matrix = matrix - np.outer(slopes, slopes / slopes.sum())
+        matrix = about_best_mean(matrix)
     return matrix / count(description, sites.size)
 
 
@@ -162,16 +163,3 @@ def _factors(situation: Situation, variance: str) -> dict[str, float]:
     values, suffix = held.truth(), variance.removeprefix("variance")
     names = [name + suffix for name in ("variance", "microergodic", "variogram_scale")]
     return {name: share * values[name] / values[variance] for name in names if name in values}
-
-
-def _require_clear_of_bounds(situation: Situation, name: str, form: Form) -> None:
-    if situation.box[name] == domain(name):
-        return
-    law = form.rescaled(_factors(situation, name)[name], 0.0)
-    require_representable([law])
-    below, above = law.cdf(np.array(situation.box[name]))
-    outside = below + 1 - above
-    require(
-        outside < NEGLIGIBLE,
-        f"the {name} stops on a bound with probability {outside:.2g}, so it is no quadratic form",
-    )

@@ -53,6 +53,13 @@ class GeneralisedChiSquare:
         else:
             weights, vectors = np.linalg.eigh(covariance)
             centres = vectors.T @ mean
+        return cls.of_independent(weights, centres, shift)
+
+    @classmethod
+    def of_independent(
+        cls, weights: Array, centres: Array, shift: float = 0.0
+    ) -> "GeneralisedChiSquare":
+        """The same for independent entries, with variances ``weights`` and means ``centres``."""
         random = weights > 1e-15 * weights.max()
         constant = float(np.sum(centres[~random] ** 2))
         return cls(weights[random], centres[random] / np.sqrt(weights[random]), shift + constant)

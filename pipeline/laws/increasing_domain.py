@@ -24,7 +24,7 @@ class IncreasingDomain(Law):
     """Theorem 5 of Bachoc's survey: the estimates are jointly normal, with the Fisher matrix.
 
     The diagnostics are the eigenvalues that must stay away from zero as n grows: those of
-    Lemma 2, of condition (15) and of (16). Their parameters are the variance and the decay.
+    Lemma 2, of condition (15) and of (16). Their parameters are the free ones.
     """
 
     rank = 10
@@ -44,7 +44,7 @@ class IncreasingDomain(Law):
             cell.design.keeps_apart,
             f"{_RESULT} needs a minimum spacing, which a {cell.design.kind} design doesn't promise",
         )
-        situation.require_plain_process(_RESULT)
+        situation.require_plain_process(_RESULT, known=("mean", "nugget"))
         require_regular(situation)
         covariance = fisher(situation)
         verdict = Verdict.normal(situation.on_design(_RESULT), covariance.names, covariance.matrix)
@@ -54,8 +54,9 @@ class IncreasingDomain(Law):
 
 def _diagnostics(situation: Situation, covariance: Covariance) -> dict[str, float]:
     free, size, variance = situation.box.free, situation.cell.size, situation.model.variance
-    least, gram = _least_eigenvalue_and_gram(situation)
-    rows = [("variance", "decay").index(name) for name in free]
+    names = ("variance", "decay", "smoothness")[: 2 + ("smoothness" in free)]
+    least, gram = _least_eigenvalue_and_gram(situation, names)
+    rows = [names.index(name) for name in free]
     scales = np.array([variance / situation.truth[name] for name in free])
     identifiability = gram[np.ix_(rows, rows)] * np.outer(scales, scales) / size
     inverse_fisher = covariance.matrix[: len(free), : len(free)]
@@ -66,18 +67,18 @@ def _diagnostics(situation: Situation, covariance: Covariance) -> dict[str, floa
     }
 
 
-def _least_eigenvalue_and_gram(situation: Situation) -> tuple[float, Array]:
-    """Of the correlation matrix, and of its derivatives in log(variance) and log(decay)."""
+def _least_eigenvalue_and_gram(situation: Situation, names: tuple[str, ...]) -> tuple[float, Array]:
+    """Of the correlation matrix, and of its derivatives in the logarithms of these parameters."""
     model, sites = situation.model, situation.cell.sites
 
     def compute() -> tuple[float, Array]:
-        if is_markov(model, sites, nugget=False):
+        if is_markov(model, sites, nugget=False) and "smoothness" not in names:
             least = markov_scores.least_correlation_eigenvalue(sites, model.decay)
             return least, markov_scores.identifiability(sites, model.decay)
         kernel = Kernel(model, sites)
         lags = kernel.lags()
-        slopes = [kernel.derivative(name, lags) for name in ("variance", "decay")]
+        slopes = [kernel.derivative(name, lags) for name in names]
         gram = np.array([[np.vdot(a, b) for a in slopes] for b in slopes])
         return float(np.linalg.eigvalsh(slopes[0])[0]), gram
 
-    return sites.remember(("eigenvalues", repr(model)), compute)
+    return sites.remember(("eigenvalues", repr(model), names), compute)

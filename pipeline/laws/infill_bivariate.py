@@ -26,7 +26,7 @@ class InfillBivariate(Law):
             return None
         if not situation.is_maximum_likelihood:
             return None
-        situation.require_framework("infill", _RESULT)
+        situation.require_infill(_RESULT)
         situation.require_exponential_on_line(_RESULT)
         situation.require_truth_in_box()
         free = set(situation.box.free)

@@ -29,6 +29,7 @@ class InfillLikelihood(Law):
         if not situation or not situation.is_maximum_likelihood:
             return None
         result = "the infill limit of the MLE"
+        situation.require_infill(result)
         smoothness, dimension = situation.model.matern_smoothness, cell.sites.dimension
         require(smoothness, f"{result} is known only for Matérn and exponential models")
         require(dimension <= 3, f"{result} holds in at most 3 dimensions, not {dimension}")

@@ -30,7 +30,7 @@ class InfillPairwise(Law):
         situation = Situation.of(cell, estimator)
         if not situation or not isinstance(estimator, Pairwise | PairwiseConditional):
             return None
-        situation.require_framework("infill", _RESULT)
+        situation.require_infill(_RESULT)
         require(cell.model.components == 1, f"{_RESULT} is about a single process")
         if isinstance(estimator, Pairwise):
             _rule_out_by_appendix_b(situation, estimator)

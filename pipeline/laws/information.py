@@ -35,6 +35,21 @@ class Covariance:
     names: tuple[str, ...]
     matrix: Array
 
+    @classmethod
+    def of(
+        cls, sandwich: Sandwich, gradients: dict[str, Array], means: Sequence[str], of_means: Array
+    ) -> "Covariance":
+        """For functions of the covariance parameters, and means that are uncorrelated with them."""
+        size = len(gradients)
+        matrix = np.zeros((size + len(means),) * 2)
+        slopes = np.array(list(gradients.values())).reshape(size, len(sandwich.core))
+        matrix[:size, :size], matrix[size:, size:] = sandwich.covariance(slopes), of_means
+        require(
+            np.isfinite(matrix).all() and (matrix.diagonal() > 0).all(),
+            "the variances are beyond the range of floating point",
+        )
+        return cls((*gradients, *means), matrix)
+
     @property
     def variances(self) -> dict[str, float]:
         return dict(zip(self.names, self.matrix.diagonal().tolist(), strict=True))
@@ -75,18 +90,9 @@ def _covariance(situation: Situation, estimator: Likelihood) -> Covariance:
     means = [name for name in free if family(name) == "mean"]
     names = [name for name in free if name not in means]
     scores = _scores(model, situation.cell.sites, estimator, names)
-    gradients = _gradients(situation, names)
-    size = len(gradients)
-    matrix = np.zeros((size + len(means),) * 2)
-    slopes = np.array(list(gradients.values())).reshape(size, len(names))
-    matrix[:size, :size] = Sandwich.of(scores, len(names)).covariance(slopes)
-    if means:
-        matrix[size:, size:] = _of_means(model, scores, means)
-    require(
-        np.isfinite(matrix).all() and (matrix.diagonal() > 0).all(),
-        "the variances are beyond the range of floating point",
-    )
-    return Covariance((*gradients, *means), matrix)
+    sandwich = Sandwich.of(scores, len(names))
+    of_means = _of_means(model, scores, means) if means else np.empty((0, 0))
+    return Covariance.of(sandwich, _gradients(situation, names), means, of_means)
 
 
 def _scores(model: Isotropic, sites: Sites, estimator: Likelihood, names: Sequence[str]) -> Scores:

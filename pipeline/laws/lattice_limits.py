@@ -30,6 +30,8 @@ class LatticeLimit(Law):
         if not situation or cell.model.components > 1 or not (found := _result(situation)):
             return None
         kind, result = found
+        if cell.framework == "infill":
+            situation.require_infill(result)
         situation.require_exponential_on_line(result)
         if cell.sites.grid is None:
             raise NoLaw(f"{result} is about equally spaced points")

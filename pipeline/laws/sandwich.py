@@ -4,10 +4,13 @@ from dataclasses import replace
 
 from ..cell import Cell
 from ..estimators import Estimator
-from ..likelihood.box import domain
+from ..likelihood.box import Box, domain
 from .base import LAWS, Law, NoLaw, Verdict
 from .conditions import Situation, require
 from .information import Covariance, fisher, godambe
+
+FISHER = "the inverse of the Fisher matrix"
+_GODAMBE = "H⁻¹JH⁻¹, by Theorems 1 and 2 of Chua, Hui and Welsh"
 
 
 @LAWS.register("sandwich")
@@ -24,17 +27,22 @@ class SandwichLaw(Law):
             return None
         require_regular(situation)
         covariance = godambe(situation)
-        if situation.is_maximum_likelihood:
-            note = "the inverse of the Fisher matrix"
-        else:
-            note = "H⁻¹JH⁻¹, by Theorems 1 and 2 of Chua, Hui and Welsh"
-        if near := _near_bounds(situation, covariance):
-            names = " and ".join(near)
-            note += f"; it ignores the bounds on {names}, under two standard deviations away"
-        verdict = Verdict.normal(situation.on_design(note), covariance.names, covariance.matrix)
-        return replace(
-            verdict, basis=situation.box.free, efficiency=_efficiency(situation, covariance)
-        )
+        note = situation.on_design(FISHER if situation.is_maximum_likelihood else _GODAMBE)
+        efficiency = _efficiency(situation, covariance)
+        return sandwich_verdict(note, covariance, situation.box, situation.truth, efficiency)
+
+
+def sandwich_verdict(
+    note: str,
+    covariance: Covariance,
+    box: Box,
+    truth: dict[str, float],
+    efficiency: dict[str, float],
+) -> Verdict:
+    if near := " and ".join(_near_bounds(box, truth, covariance)):
+        note += f"; it ignores the bounds on {near}, under two standard deviations away"
+    verdict = Verdict.normal(note, covariance.names, covariance.matrix)
+    return replace(verdict, basis=box.free, efficiency=efficiency)
 
 
 def require_regular(situation: Situation) -> None:
@@ -47,15 +55,14 @@ def require_regular(situation: Situation) -> None:
     )
 
 
-def _near_bounds(situation: Situation, covariance: Covariance) -> list[str]:
+def _near_bounds(box: Box, truth: dict[str, float], covariance: Covariance) -> list[str]:
     """The parameters with a bound of the user's within two standard deviations of the truth."""
     return [
         name
-        for name in situation.box.free
+        for name in box.free
         if any(
-            side != end
-            and abs(side - situation.truth[name]) < 2 * covariance.variances[name] ** 0.5
-            for side, end in zip(situation.box[name], domain(name), strict=True)
+            side != end and abs(side - truth[name]) < 2 * covariance.variances[name] ** 0.5
+            for side, end in zip(box[name], domain(name), strict=True)
         )
     ]
 

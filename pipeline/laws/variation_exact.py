@@ -16,6 +16,7 @@ from ..models.separable import SeparableExponential
 from .base import LAWS, Law, NoLaw, Role, Verdict
 from .distributions import Distribution
 from .generalised_chi_square import LARGEST_EXACT, GeneralisedChiSquare
+from .quadratic_forms import law_of_form
 from .variation_limit import true_scale
 
 #: The most points in the plane, where each gives a weight but only the sides are diagonalised.
@@ -96,37 +97,16 @@ def _single(autocovariance: Array, mean: Array, taps: Array) -> GeneralisedChiSq
 def _aggregate(
     autocovariance: Array, mean: Array, filters: list[Array], factors: Array
 ) -> GeneralisedChiSquare:
-    """The form (mean + L z)ᵀ Q (mean + L z). Negative factors may leave it indefinite."""
-    from scipy import sparse
+    """A weighted sum of variations. Negative factors may leave it indefinite."""
+    from scipy import linalg, sparse
 
-    root, size = _root(autocovariance), len(mean)
+    size = len(mean)
     form = sparse.csr_array((size, size))
     for factor, taps in zip(factors, filters, strict=True):
         shape = (size - len(taps) + 1, size)
         matrix = sparse.diags_array(taps.tolist(), offsets=range(len(taps)), shape=shape)
         form += factor * (matrix.T @ matrix)
-    whitened, pull = root.T @ (form @ root), form @ mean
-    if mean.any():
-        weights, axes = np.linalg.eigh(whitened)
-        linear = pull @ root @ axes
-    else:
-        weights, linear = np.linalg.eigvalsh(whitened), np.zeros(len(whitened))
-    kept = np.abs(weights) > 1e-14 * weights.max()
-    offsets = linear[kept] / weights[kept]
-    law = GeneralisedChiSquare(weights[kept], offsets, float(mean @ pull - linear[kept] @ offsets))
-    try:
-        law.cdf(np.zeros(1))
-    except ArithmeticError as failure:
-        raise NoLaw(f"with so few points the form is indefinite, and {failure}") from None
-    return law
-
-
-def _root(autocovariance: Array) -> Array:
-    """L by pivoting, as differences of weakly correlated values have a singular covariance."""
-    from scipy.linalg import lapack, toeplitz
-
-    factor, pivots, rank, _ = lapack.dpstrf(toeplitz(autocovariance), lower=True)
-    return np.tril(factor)[np.argsort(pivots), :rank]  # type: ignore[no-any-return]
+    return law_of_form(form, linalg.toeplitz(autocovariance), mean)
 
 
 def _along(cell: Cell, model: SeparableExponential, axis: int) -> GeneralisedChiSquare:
@@ -141,8 +121,4 @@ def _along(cell: Cell, model: SeparableExponential, axis: int) -> GeneralisedChi
     (first, left), (second, right) = (np.linalg.eigh(toeplitz(part)) for part in (steps, across))
     means = model.expectation(cell.sites.points).reshape(grid.shape).swapaxes(0, axis)
     centres, weights = left.T @ np.diff(means, axis=0) @ right, np.outer(first, second)
-    random = weights > 1e-15 * weights.max()
-    constant = float(np.sum(centres[~random] ** 2))
-    return GeneralisedChiSquare(
-        weights[random], centres[random] / np.sqrt(weights[random]), constant
-    )
+    return GeneralisedChiSquare.of_independent(weights, centres)

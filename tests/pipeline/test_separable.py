@@ -102,3 +102,60 @@ def test_a_constant_field_fails_alone(settings):
 def test_what_does_not_suit_is_refused(model, design, kind, message):
     with pytest.raises(SettingError, match=message):
         make_cell(model, design).check({"tested": ESTIMATORS.build({"kind": kind})})
+
+
+def mle_laws(model, **settings):
+    cell = make_cell(model, GRID)
+    return cell, verdicts(cell, ESTIMATORS.build({"kind": "mle"} | settings))
+
+
+@pytest.mark.parametrize("fixed", [(), ("variance",), ("decay_1",), ("variance", "decay_1")])
+def test_the_mles_sandwich_is_the_inverse_of_the_dense_fisher_matrix(fixed):
+    cell, found = mle_laws(MODEL, fixed=dict.fromkeys(fixed, "truth"), free=["mean"])
+    lags = np.abs(cell.sites.points[:, None] - cell.sites.points)
+    covariance = 2 * np.exp(-lags @ [1.5, 4.0])
+    precision = np.linalg.inv(covariance)
+    slopes = {"variance": 1 / 2, "decay_1": -lags[..., 0], "decay_2": -lags[..., 1]}
+    free = [name for name in slopes if name not in fixed]
+    solved = [precision @ (slopes[name] * covariance) for name in free]
+    inverse = np.linalg.inv([[np.trace(a @ b) / 2 for a in solved] for b in solved])
+    gradient = np.array([{"variance": 4.0, "decay_1": 0, "decay_2": 2.0}[name] for name in free])
+    verdict = found["sandwich"]
+    assert verdict.covariance[: len(free), : len(free)] == pytest.approx(inverse, rel=1e-10)
+    laws = verdict.distributions
+    assert laws["variogram_scale_2"].variance == pytest.approx(gradient @ inverse @ gradient)
+    assert laws["mean"].variance == pytest.approx(1 / precision.sum())
+    assert ("variogram_scale_1" in laws) == (len(fixed) < 2)
+
+
+@pytest.mark.parametrize(
+    ("change", "fixed", "reason"),
+    [
+        ({}, {"decay_1": 3}, "held at 3"),
+        ({"nugget": 0.1}, {"nugget": 0}, "held at 0"),
+        ({"drift": [0, 1]}, {}, "drift"),
+    ],
+)
+def test_the_mle_has_no_sandwich_under_a_wrong_model(change, fixed, reason):
+    verdict = mle_laws(MODEL | change, fixed=fixed)[1]["sandwich"]
+    assert reason in verdict.note
+    assert not verdict.distributions
+
+
+@pytest.mark.parametrize("free", [[], ["mean"]])
+@pytest.mark.parametrize(
+    ("change", "decays"), [({}, [1.5, 4.0]), ({}, [3.0, 1.0]), ({"drift": [0, 2]}, [1.5, 4.0])]
+)
+def test_the_mle_with_held_decays_has_an_exact_law(change, decays, free):
+    cell, found = mle_laws(MODEL | change, fixed={"decay": decays}, free=free)
+    points = cell.sites.points
+    lags = np.abs(points[:, None] - points)
+    form = np.linalg.inv(np.exp(-lags @ decays)) / len(points)
+    if free:
+        form -= np.outer(form.sum(0), form.sum(0)) / form.sum()
+    covariance, drift = 2 * np.exp(-lags @ [1.5, 4.0]), 2 * points[:, 0] * bool(change)
+    product, pull = form @ covariance, form @ drift
+    law = found["exact"].distributions["variogram_scale_1"]
+    assert law.mean == pytest.approx(decays[0] * (np.trace(product) + drift @ pull) - 3, abs=1e-9)
+    variance = 2 * np.trace(product @ product) + 4 * pull @ covariance @ pull
+    assert law.variance == pytest.approx(decays[0] ** 2 * variance)

@@ -135,6 +135,11 @@ def test_theorem_1_decides_for_the_wpmle_alone(decay, variance, note, holds):
         (EXPONENTIAL, PLANE, WPCMLE, "infill", "on a line"),
         (MATERN, PLANE, WPMLE | KNOWN_DECAY, "infill", "Theorem 4 (Appendix B)"),
         (EXPONENTIAL, PLANE, WPMLE | KNOWN_DECAY | {"weights": "constant"}, "infill", "Theorem 5"),
+        (MATERN, PLANE | {"density": 5}, MLE, "infill", "Set framework: increasing"),
+        (EXPONENTIAL, GRID | {"density": 5}, WPCMLE, "infill", "grows with n"),
+        (EXPONENTIAL, GRID | {"density": 5}, BLOCK, "infill", "grows with n"),
+        (BIVARIATE, GRID | {"density": 5}, MLE, "infill", "grows with n"),
+        (EXPONENTIAL, GRID | {"kind": "power", "exponent": 0.5}, MLE, "infill", "grows with n"),
         (MATERN, PLANE, MLE, "increasing", "minimum spacing"),
         (EXPONENTIAL, GRID, MLE | {"fixed": {"decay": 3}}, "increasing", "held at 3"),
         (EXPONENTIAL, GRID, BLOCK | KNOWN_DECAY, "infill", "inconsistent"),
@@ -192,6 +197,28 @@ def test_theorem_5_and_its_eigenvalues(smoothness):
         f"least_{name}_eigenvalue": np.linalg.eigvalsh(m)[0] for name, m in matrices.items()
     }
     assert verdict.diagnostics == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("smoothness", [0.5, 1.2])
+def test_theorem_5_with_a_free_smoothness(smoothness):
+    design = {"kind": "grid", "n": 40, "density": 4}
+    model = MATERN | {"smoothness": smoothness}
+    points = make_cell(model, design).sites.points
+
+    def covariance(name, step):
+        moved = make_cell(model | {name: model[name] + step}, design).model
+        return moved.observed_covariance(points)
+
+    names = ("variance", "decay", "smoothness")
+    slopes = [(covariance(name, 1e-5) - covariance(name, -1e-5)) / 2e-5 for name in names]
+    solved = [np.linalg.solve(covariance("decay", 0), each) for each in slopes]
+    fisher = np.array([[np.trace(a @ b) / 2 for a in solved] for b in solved])
+    gram = np.array([[np.sum(a * b) for a in slopes] for b in slopes])
+    verdict = limit(model, design, MLE | {"free": ["smoothness"]}, "increasing")
+    assert verdict.basis == names
+    assert verdict.covariance == pytest.approx(np.linalg.inv(fisher), rel=1e-6)
+    least = verdict.diagnostics["least_identifiability_eigenvalue"]
+    assert least == pytest.approx(np.linalg.eigvalsh(gram / 40)[0], rel=1e-6)
 
 
 @pytest.mark.parametrize(
