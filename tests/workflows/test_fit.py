@@ -286,3 +286,22 @@ def test_the_public_names_load_only_when_used():
     assert all(getattr(microergodic, name) for name in microergodic.__all__)
     script = "import sys, microergodic.workflows.commands.fit; sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_the_separable_mle_has_standard_errors():
+    model = {"kind": "separable_exponential", "decay": [4, 20]}
+    points, values = simulated(model, {"kind": "grid", "shape": [20, 30]}, 400)
+    result = fit(points, values, model["kind"], std_errors=True)
+    result = result.sel(parameter=["variogram_scale_1", "variogram_scale_2"])
+    ratios = result["std_error"].mean("replicate") / result["estimate"].std("replicate")
+    assert ratios.values == pytest.approx(1, abs=4 / np.sqrt(2 * 400))
+
+
+def test_holds_no_parameter_at_a_default_that_nobody_chose():
+    with pytest.raises(InputError, match="no truth"):
+        fit(YEARS, FLOW, estimator={"fixed": {"decay": "truth"}})
+    given = fit(YEARS, FLOW, {"decay": 0.3}, {"fixed": {"decay": "truth"}})
+    assert by_name(given)["decay"] == 0.3
+    both = np.column_stack([FLOW, FLOW[::-1]])
+    with pytest.raises(InputError, match="Fix both"):
+        fit(YEARS, both, "bivariate_exponential", {"fixed": {"mean_1": 900}})

@@ -40,6 +40,7 @@ class Method:
         if isinstance(built, Likelihood):
             if built.model is not None:
                 raise SettingError(("estimator", "model"), "is for studies. Give it as the model.")
+            _check_fixed(built, model)
             if "smoothness" in {*built.free, *built.fixed} and model["kind"] == "matern":
                 model = {"smoothness": 0.5} | model  # The estimator has the last word on it.
             if "mean" not in map(family, built.fixed):
@@ -104,6 +105,20 @@ class Method:
         fixed = {name: "truth" if family(name) == "mean" else at for name, at in fixed.items()}
         estimator = self.estimator_spec | {"fixed": plain(fixed)}
         return Method(model, ESTIMATORS.build(estimator, ("estimator",)), spec, estimator)
+
+
+def _check_fixed(likelihood: Likelihood, model: Tree) -> None:
+    """Refuse whatever would hold a parameter at a default that nobody chose."""
+    for name, value in likelihood.fixed.items():
+        if value == "truth" and family(name) not in model:
+            message = f"real data have no truth. Give a number, or set the model's {family(name)}."
+            raise SettingError(("estimator", "fixed", name), message)
+    means = {"mean", "mean_1", "mean_2"} & likelihood.fixed.keys()
+    if len(means) == 1 and means != {"mean"}:
+        message = (
+            "the means are fixed or estimated together. Fix both, as mean: [0, 0], or neither."
+        )
+        raise SettingError(("estimator", "fixed", means.pop()), message)
 
 
 def _spec(given: Any, default: str) -> Tree:
