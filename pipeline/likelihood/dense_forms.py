@@ -10,10 +10,14 @@ from ..sites import Sample, Sites
 
 #: A conditional variance below this has too few digits left for its node to be used.
 LEAST_PIVOT = 1e-11
+#: The same for an eigenvalue, as a share of the greatest.
+_LEAST_EIGENVALUE = 1e-13
 #: Smaller correlations change no digit, and their products would underflow, which is slow.
 _NEGLIGIBLE = 1e-18
 #: With more ratios than this at one decay, one eigendecomposition beats a Cholesky factor for each.
 _FEW_RATIOS = 6
+#: Up to this many rows, stopping at a tridiagonal matrix beats going on to the eigenvectors.
+_FEW_ROWS = 32
 _STRIP = 32
 
 
@@ -61,12 +65,10 @@ class DenseForm:
         return log_det + rest[0], squares + rest[1]
 
     def _correlated(self, matrix: Array, ratios: Array, values: Array) -> tuple[Array, Array]:
-        if len(ratios) <= _FEW_RATIOS:
+        if len(ratios) <= _FEW_RATIOS or len(matrix) < 3:
             return self._by_factors(matrix, ratios, values)
-        eigenvalues, vectors = np.linalg.eigh(matrix, UPLO="L")
-        shifted = eigenvalues + ratios[:, None]
-        shifted[shifted[:, 0] <= 1e-13 * eigenvalues[-1]] = np.nan
-        return np.log(shifted).sum(axis=1), (1 / shifted) @ np.square(vectors.T @ values)
+        shared = _by_tridiagonal if values.shape[1] <= _FEW_ROWS else _by_eigenvectors
+        return shared(matrix, ratios, values)
 
     def _by_factors(self, matrix: Array, ratios: Array, values: Array) -> tuple[Array, Array]:
         from scipy.linalg.lapack import dpotrf
@@ -112,6 +114,30 @@ class LeaveOneOutForm(DenseForm):
         weighted = dsymm(1.0, precision, values.T, side=True, lower=True)
         diagonal = precision.diagonal()
         return -np.log(diagonal).sum(), weighted**2 @ (1 / diagonal)
+
+
+def _by_eigenvectors(matrix: Array, ratios: Array, values: Array) -> tuple[Array, Array]:
+    """A ratio only shifts the eigenvalues."""
+    eigenvalues, vectors = np.linalg.eigh(matrix, UPLO="L")
+    shifted = eigenvalues + ratios[:, None]
+    shifted[shifted[:, 0] <= _LEAST_EIGENVALUE * eigenvalues[-1]] = np.nan
+    return np.log(shifted).sum(axis=1), (1 / shifted) @ np.square(vectors.T @ values)
+
+
+def _by_tridiagonal(matrix: Array, ratios: Array, values: Array) -> tuple[Array, Array]:
+    """In the basis that makes the matrix tridiagonal, each ratio costs O(n) a row."""
+    from scipy.linalg import eigvalsh_tridiagonal, lapack
+
+    room = 64 * len(matrix)
+    reflectors, diagonal, beside, scales, _ = lapack.dsytrd(matrix, lower=True, lwork=room)
+    rest = lapack.dormqr("L", "T", reflectors[1:, :-1], scales, values[1:], room)[0]
+    turned = np.vstack([values[:1], rest])
+    eigenvalues = eigvalsh_tridiagonal(diagonal, beside, lapack_driver="sterf")
+    log_det, squares = np.full(len(ratios), np.nan), np.full((len(ratios), values.shape[1]), np.nan)
+    for index in np.flatnonzero(eigenvalues[0] + ratios > _LEAST_EIGENVALUE * eigenvalues[-1]):
+        pivots, _, solved, _ = lapack.dptsv(diagonal + ratios[index], beside, turned)
+        log_det[index], squares[index] = np.log(pivots).sum(), (turned * solved).sum(axis=0)
+    return log_det, squares
 
 
 def _sum_of_squares(by_point: Array) -> Array:

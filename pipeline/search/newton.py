@@ -36,12 +36,8 @@ def descend(derivatives: Derivatives, profile: Profile, start: Array) -> tuple[A
 
 
 def _value(statistics: Array, profile: Profile) -> Array:
-    return (
-        profile.components * statistics[0]
-        + profile.value(  # type: ignore[no-any-return]
-            statistics[1:] * np.exp(-statistics[0])
-        )
-    )
+    log_det: Array = statistics[0]
+    return profile.components * log_det + profile.value(statistics[1:] * np.exp(-log_det))
 
 
 def _slopes(
