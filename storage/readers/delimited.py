@@ -4,9 +4,10 @@ import csv
 import re
 from collections.abc import Iterator
 
-from .cells import NUMBER, is_date, is_value, tidy
+from .cells import NUMBER, is_date, is_value, is_word, tidy
 from .errors import ReadError
 from .rows import Row
+from .table import some_rows
 
 _WHITESPACE = " "
 _FIELD = re.compile(r'"([^"]*)"|([^ \t]+)')
@@ -16,8 +17,8 @@ _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//)")
 _DECORATION = re.compile(r"\s*```.*|(?=.*---)[-=|:+ ]+")
 
 
-def split(text: str, decimal: str | None) -> tuple[list[Row], str]:
-    """The rows that hold anything, and the delimiter."""
+def split(text: str, decimal: str | None) -> tuple[list[Row], str, list[str]]:
+    """The rows that hold anything, the delimiter, and notes for the user."""
     declared = _DECLARED.match(text)
     if declared:
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
@@ -32,10 +33,33 @@ def split(text: str, decimal: str | None) -> tuple[list[Row], str]:
     # NumPy and gnuplot write the header as the last comment above the data.
     above = [at for at in comments if rows and at < rows[0].number]
     if above and all(map(is_value, rows[0].cells)):
-        names = _fields(lines[max(above)].lstrip("#%/ \t"), delimiter)
+        names = _uncommented(lines[max(above)], delimiter)
         if len(names) == len(rows[0].cells) and not any(map(is_value, names)):
             rows.insert(0, Row(max(above) + 1, names))
-    return rows, delimiter
+    hidden = [
+        at + 1
+        for at in sorted(comments)
+        if rows and _resembles(_uncommented(lines[at], delimiter), rows[-1])
+    ]
+    if not hidden:
+        return rows, delimiter, []
+    note = (
+        f"Skipped {len(hidden):,} of the rows as comments, though they look like data "
+        f"({some_rows(hidden)}). To keep one, remove its #, % or //, or quote its first field."
+    )
+    return rows, delimiter, [note]
+
+
+def _uncommented(line: str, delimiter: str) -> list[str]:
+    return _fields(line.lstrip("#%/ \t"), delimiter)
+
+
+def _resembles(fields: list[str], row: Row) -> bool:
+    """Whether a comment may be a row whose label begins with its mark, as sample #12 does."""
+    if len(fields) != len(row.cells) or not any(map(is_value, fields)):
+        return False
+    pairs = zip(fields[1:], row.cells[1:], strict=True)
+    return not any(is_word(field) and is_value(cell) for field, cell in pairs)
 
 
 def _delimiter(lines: list[str], decimal: str | None) -> str:

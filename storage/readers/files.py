@@ -61,8 +61,8 @@ def _read_table(path: Path, options: Options) -> Table:
         if data.startswith(signature):
             raise ReadError(remedy)
     text, notes = decode(data, options.names)
-    rows, delimiter = split(text, options.decimal)
-    return _from_rows(rows, options, delimiter, notes)
+    rows, delimiter, skipped = split(text, options.decimal)
+    return _from_rows(rows, options, delimiter, [*notes, *skipped])
 
 
 def _from_rows(rows: list[Row], options: Options, delimiter: str | None, notes: list[str]) -> Table:

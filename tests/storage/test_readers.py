@@ -122,6 +122,16 @@ def test_missing_rows_are_counted(read, gap):
     assert found.notes == ("Left out 1 of 3 rows, for missing values (row 3).",)
 
 
+def test_data_that_are_taken_for_comments_are_counted(read):
+    text = "id,x,z\na1,1,3.5\n#a2,2,4.5\n# checked in 2020, twice, by eye\na3,3,2.5\n"
+    found = read(text, coords="x", value="z")
+    assert found.points.ravel().tolist() == [1, 3]
+    assert len(found.notes) == 1
+    assert "1 of the rows as comments, though they look like data (row 3)" in found.notes[0]
+    quoted = read(text.replace("#a2", '"#a2"'), coords="x", value="z")
+    assert (len(quoted.points), quoted.notes) == (3, ())
+
+
 def test_a_lone_column_keeps_its_gaps(read):
     assert as_table(read("z\n1.5\nNA\n2.5\n", spacing=[2])).tolist() == [[0, 1.5], [4, 2.5]]
     assert "blank row 3" in read("z\n1.5\n\n2.5\n3.5\n").notes[-1]
