@@ -6,7 +6,8 @@ import psutil
 from ...pipeline.cell import Cell
 from ...pipeline.errors import InputError, under
 from ...pipeline.estimators.likelihood import Likelihood
-from ...pipeline.likelihood.pairs import is_markov
+from ...pipeline.likelihood.algorithm import Algorithm, Route
+from ...pipeline.likelihood.box import Box
 from ...pipeline.models import Isotropic
 from ...pipeline.sites import Sites
 from ..progress import counted
@@ -38,9 +39,10 @@ def check(data: Data, method: Method) -> None:
     with under("model"):
         method.model.check_dimension(data.sites.dimension)
     if isinstance(method.estimator, Likelihood):
-        nugget = method.estimator.box(method.model).intervals.get("nugget", (0, 0)) != (0, 0)
-        _check_repeats(data, nugget)
-        _check_size(method, cell)
+        box = method.estimator.box(method.model)
+        _check_repeats(data, box.allows_nugget)
+        if isinstance(method.model, Isotropic):
+            _check_size(method.estimator, method.model, box, data.sites)
     with under("estimator"):
         method.estimator.check(cell)
         method.estimator.check_memory(cell, psutil.virtual_memory().total)
@@ -89,17 +91,13 @@ def _check_repeats(data: Data, nugget: bool) -> None:
         )
 
 
-def _check_size(method: Method, cell: Cell) -> None:
-    likelihood, sites = method.estimator, cell.sites
-    assert isinstance(likelihood, Likelihood)
-    box = likelihood.box(method.model)
-    searched = box.intervals.get("nugget", (0, 0)) != (0, 0) or "smoothness" in box.free
-    count, size = likelihood.extent(sites)
+def _check_size(likelihood: Likelihood, model: Isotropic, box: Box, sites: Sites) -> None:
+    shape = {name: value for name, value in box.known.items() if name == "smoothness"}
+    algorithm = Algorithm.choose(likelihood, model.model_copy(update=shape), box, sites)
+    count, size = algorithm.subsets, algorithm.size
+    searched = box.allows_nugget or "smoothness" in box.free
     largest = LARGEST_SEARCHED_MATRIX if searched else LARGEST_MATRIX
-    shape = method.model.model_copy(update={"smoothness": box.known.get("smoothness")})
-    is_linear = isinstance(shape, Isotropic) and is_markov(shape, sites, searched)
-    # An estimator that needs less memory than its matrix would take has a filter in its place.
-    if count * size**3 > largest**3 and not is_linear and likelihood.memory(cell) >= 8 * size**2:
+    if algorithm.route is Route.FACTORS and count * size**3 > largest**3:
         matrices = f"{counted(count, 'subset')} of {size:,}" if count > 1 else f"{size:,}"
         case = " with a nugget or a free smoothness" * searched
         raise InputError(
