@@ -10,6 +10,7 @@ from .tables_view import Index, Selection, View, label_text
 
 INCOMPLETE = "INCOMPLETE: unfinished cells are blank. `microergodic status` says more."
 
+_MOST_NOTES = 6
 _MOMENTS = {
     "bias": "bias",
     "sample_variance": "variance",
@@ -40,7 +41,7 @@ def rows(
             usual = view.estimated(cell, estimator) if everything else []
             for parameter in selection.get("parameter") or usual or view.headline(cell, estimator):
                 held = view.laws_of(cell, estimator, parameter)
-                laws = [law for law in view.chosen(selection, "law") if law in held]
+                laws = [law for law in held if law in view.chosen(selection, "law")]
                 shown = laws if everything or "law" in selection else laws[:1]
                 for law in shown or [None]:  # type: ignore[list-item]
                     yield Row(cell, estimator, parameter, law)
@@ -101,22 +102,34 @@ def quantile_table(view: View, chosen: list[Row], selection: Selection, dims: bo
     previous: list[Entry] = []
     for row in chosen:
         quantiles: list[Entry] = [""] * len(levels)
-        spread: Entry = ""
+        predicted: Entry = ""
         if row.law is not None:
             place = (*row.place, row.law)
-            theory: list[Entry] = [
-                Number(round(view["law_quantile"][place][at], 3), decimals=3) for at in levels
-            ]
+            stored = view["law_quantile"][place].round(3)
+            theory: list[Entry] = [Number(stored[at], decimals=3) for at in levels]
             if theory != previous:
-                body.append([*[""] * len(layout.dims), "(the law)", "", "", *theory, *[""] * 4])
+                body.append([*[""] * len(layout.dims), "(the law)", "", "", *theory, *[""] * 5])
                 previous = theory
             quantiles = [figure(view, "empirical_quantile", (*place, at)) for at in levels]
-            if np.isnan(view["rmse"][row.place]):
-                spread = Number(np.sqrt(view["law_variance"][place]))
-        rmse = figure(view, "rmse", row.place)
-        body.append(layout.row(row, [layout.law(row), *quantiles, rmse, spread]))
-    columns = ["law", *(f"{100 * view.levels[at]:.6g}%" for at in levels), "RMSE", "law's SD"]
-    return layout.table("quantiles of (estimate − truth) / √law_variance", columns, body)
+            predicted = Number(view["law_variance"][place])
+        variance = figure(view, "sample_variance", row.place)
+        efficiency = Number(view["efficiency"][row.place], decimals=3) if layout.total == 0 else ""
+        body.append(layout.row(row, [layout.law(row), *quantiles, variance, predicted, efficiency]))
+    columns = [f"{100 * view.levels[at]:.6g}%" for at in levels]
+    columns = ["law", *columns, "variance", "law_variance", "efficiency"]
+    table = layout.table("quantiles of (estimate − truth) / √law_variance", columns, body)
+    table.notes[:0] = _why_no_limit(view, chosen)
+    return table
+
+
+def _why_no_limit(view: View, chosen: list[Row]) -> list[str]:
+    limit, reasons = view.laws.index("limit"), dict[str, dict[str, None]]()
+    for row in chosen:
+        if view.is_finished(row.cell) and np.isnan(view["law_variance"][row.place][limit]):
+            reason = view["law_note"][row.place][limit]
+            reasons.setdefault(reason, {})[view.estimators[row.estimator]] = None
+    notes = [f"No limit law for {', '.join(labels)}: {why}." for why, labels in reasons.items()]
+    return notes[:_MOST_NOTES]
 
 
 def moment_table(view: View, chosen: list[Row], selection: Selection, dims: bool = True) -> Table:

@@ -24,6 +24,7 @@ Index = tuple[int, ...]
 Selection = dict[str, list[int]]
 
 _OWN_DIMS = ("estimator", "parameter", "law", "level")
+_PREFERENCE = ("limit", "exact", "sandwich")
 
 
 def label_text(label: Any) -> str:
@@ -56,6 +57,7 @@ class View:
         self.estimators: list[str] = self.labels["estimator"]
         self.parameters: list[str] = self.labels["parameter"]
         self.laws: list[str] = self.labels["law"]
+        self.preferred_laws = [self.laws.index(role) for role in _PREFERENCE if role in self.laws]
         self.levels: list[float] = self.labels["level"]
         #: Labels of dimensions that the caller has already selected away.
         self.settled = {str(k): v.item() for k, v in self._summary.coords.items() if not v.ndim}
@@ -114,8 +116,9 @@ class View:
         return dict(zip(names, self["fit_count"][cell][estimator].tolist(), strict=True))
 
     def laws_of(self, cell: Index, estimator: int, parameter: int) -> list[int]:
+        """The laws that apply, with the one to show unasked first."""
         variances = self["law_variance"][cell][estimator, parameter]
-        return [law for law, variance in enumerate(variances) if not math.isnan(variance)]
+        return [law for law in self.preferred_laws if not math.isnan(variances[law])]
 
     def estimated(self, cell: Index, estimator: int) -> list[int]:
         """The parameters that have an error or a law."""

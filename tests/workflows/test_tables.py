@@ -59,7 +59,8 @@ def test_csv_and_json_hold_the_stored_figures_unrounded(summary, tmp_path_factor
 
 
 @pytest.mark.parametrize(
-    ("show", "name"), [("quantiles", "rmse"), ("moments", "bias"), ("coverage", "coverage")]
+    ("show", "name"),
+    [("quantiles", "sample_variance"), ("moments", "bias"), ("coverage", "coverage")],
 )
 def test_a_table_shows_the_selected_rows(summary, tmp_path_factory, show, name):
     at = {"estimator": "mle", "parameter": "decay", "law": "sandwich"}
@@ -78,6 +79,12 @@ def test_a_table_shows_the_selected_rows(summary, tmp_path_factory, show, name):
 def test_a_wrong_selection_is_refused_with_the_choices(summary, word, hint):
     answer = summary("whole", word)
     assert (answer.status, answer.out) == (2, "") and hint in answer.err
+
+
+def test_a_missing_limit_law_is_explained_and_another_stands_in(summary):
+    text = summary("whole", "n=51", "estimator=narrow").out
+    assert re.search(r"^51 +narrow +sandwich ", text, re.MULTILINE)
+    assert re.search("^No limit law for narrow: .*Theorem 1", text, re.MULTILINE)
 
 
 def test_labels_stay_text(summary):

@@ -29,9 +29,7 @@ _POWERS = {"zero": "-1", "positive": "0", "infinite": "1"}
 
 
 def reproduce(desk: Desk) -> Iterator[Check]:
-    expanding = desk.summary(
-        "composite_table1", "estimators.mle=mle", f"sweep.design.extent={list(_EXTENTS)}"
-    )
+    expanding = desk.summary("composite_table1", f"sweep.design.extent={list(_EXTENTS)}")
     yield from _table1(desk, expanding)
     yield from _theorems_3_and_4(expanding)
     infill = desk.summary("composite_table2")

@@ -23,7 +23,8 @@ class Detail:
     quantiles: int = 61
     bins: int = 50
     cloud: int = 2000
-    recompute_laws: bool = True
+    #: The most points for which a law that is not normal is computed again.
+    law_points: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ class Subject:
         return np.sort(values[np.isfinite(values)])
 
     def curves(self, estimator: int) -> Iterator[tuple[str, Curve]]:
-        view, recompute = self.view, self.detail.recompute_laws
+        view = self.view
+        recompute = view["points"][self.cell] <= self.detail.law_points
         for law in view.laws_of(self.cell, estimator, self.parameter):
             if law in self.laws:
                 place = (estimator, self.parameter, law)
@@ -106,9 +108,12 @@ def histogram(subject: Subject) -> Chart:
             heights = np.histogram(values, edges)[0] / len(values) / np.diff(edges)
             bars.append(Mark("histogram", edges, heights, label=name, colour=colour))
         for role, law in subject.curves(estimator):
-            x, y = law.density(subject.detail.quantiles)
+            x, y = law.density(2 * subject.detail.bins + 1)
             label, ink = f"{name}, " * several + f"{role} law", colour if several else INK
             x, y = subject.truth + law.spread * x, y / law.spread
+            if len(pooled):  # A law far wider than the estimates would squeeze them into a line.
+                y = np.where(abs(x - edges.mean()) <= 1.5 * np.ptp(edges), y, np.nan)
+                x = np.where(np.isnan(y), np.nan, x)
             lines.append(Mark("line", x, y, label=label, colour=ink, dashes=LAW_DASHES[role]))
     beyond = np.count_nonzero((pooled < edges[0]) | (pooled > edges[-1]))
     x_label = subject.name + f" ({beyond:,} of {len(pooled):,} beyond the axis)" * bool(beyond)

@@ -1,8 +1,9 @@
 """A stored law as a curve: its quantiles against normal scores."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -10,9 +11,13 @@ from scipy.special import ndtr, ndtri
 
 from ...pipeline.arrays import Array
 from ...pipeline.errors import InputError
-from ...pipeline.laws import Verdict, verdicts
+from ...pipeline.laws import LAWS, NoLaw, Verdict
 from ...pipeline.parts import imports_code
+from ..clusters.blas import one_blas_thread
 from ..tables_view import Index, View
+
+if TYPE_CHECKING:
+    from ..study import Study
 
 _SCORES = np.linspace(-5.5, 5.5, 89)
 #: Stored quantiles that a curve meets this closely, in standard deviations, are its own.
@@ -40,7 +45,7 @@ class Curve:
         return values, np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi) / slopes
 
 
-def curve(view: View, cell: Index, place: Index, recompute: bool = True) -> Curve:
+def curve(view: View, cell: Index, place: Index, recompute: bool) -> Curve:
     """The law at ``place``, which is (estimator, parameter, law).
 
     The store holds a mean, a variance and a few quantiles, which settle a normal law. Any other is
@@ -64,23 +69,33 @@ def curve(view: View, cell: Index, place: Index, recompute: bool = True) -> Curv
 
 def _recomputed(view: View, cell: Index, place: Index) -> Any:
     estimator, parameter, law = place
-    verdict = _verdicts(view, cell, estimator).get(view.laws[law])
+    verdict = _verdict(view, cell, estimator, view.laws[law])
     return verdict.distributions.get(view.parameters[parameter]) if verdict else None
 
 
 @lru_cache(maxsize=16)
-def _verdicts(view: View, cell: Index, estimator: int) -> dict[Any, Verdict]:
+def _verdict(view: View, cell: Index, estimator: int, role: str) -> Verdict | None:
+    labels = view.settled | view.cell_labels(cell)
+    try:
+        if not (study := _study(view)):
+            return None
+        subject = study.subject(tuple(v.index(labels[dim]) for dim, v in study.labels().items()))
+    except (InputError, LookupError):
+        return None
+    laws = (law for law in LAWS.kinds().values() if law.role == role)
+    for law in sorted(laws, key=lambda law: law.rank):
+        with suppress(NoLaw), one_blas_thread():
+            if verdict := law().apply(subject.cell, subject.estimators[view.estimators[estimator]]):
+                return verdict
+    return None
+
+
+@lru_cache(maxsize=1)
+def _study(view: View) -> "Study | None":
+    """The study in the store, unless building it would import a module or read a file."""
     from ..config.composition import recompose
     from ..study import Study
 
     if not view.config or view.reads_files or imports_code(view.config):
-        return {}
-    labels = view.settled | view.cell_labels(cell)
-    try:
-        config = view.config | {"store": {"url": "unused"}}
-        study = Study.of(recompose(config))
-        index = tuple(values.index(labels[dim]) for dim, values in study.labels().items())
-        subject = study.subject(index)
-        return verdicts(subject.cell, subject.estimators[view.estimators[estimator]])
-    except (InputError, LookupError):
-        return {}
+        return None
+    return Study.of(recompose(view.config | {"store": {"url": "unused"}}))

@@ -53,7 +53,7 @@ class Series:
         log = numeric and len(known) > 0 and known.min() > 0
         log = log and (self.is_size or known.max() > 20 * known.min())
         named = [(at, label_text(t)) for at, t in zip(x, labels, strict=True) if np.isfinite(at)]
-        return x, Axis(name, bool(log), named if len(x) <= 7 or not numeric else ())
+        return x, Axis(name, bool(log), named if not numeric or _fit_as_ticks(named, log) else ())
 
     def x(self, estimator: int) -> Array:
         x = self.abscissa[0]
@@ -65,9 +65,8 @@ class Series:
 
     def held(self, estimator: int) -> list[int]:
         """The chosen laws that apply in some cell."""
-        return [
-            k for k in self.laws if np.isfinite(self.values("law_variance", estimator, k)).any()
-        ]
+        chosen = (law for law in self.view.preferred_laws if law in self.laws)
+        return [k for k in chosen if np.isfinite(self.values("law_variance", estimator, k)).any()]
 
     def measured(self, name: str, estimator: int, *rest: int) -> Iterator[Mark]:
         """A summary with its error bars, unless it is blank throughout."""
@@ -100,6 +99,15 @@ class Series:
         elif counts.sum() == counts[:, view["outcome"].tolist().index("failed")].sum():
             lack = f"All {counts.sum():,} fits failed."
         return Chart(self.title, self.abscissa[1], y, marks, lack)
+
+
+def _fit_as_ticks(ticks: list[tuple[float, str]], log: bool) -> bool:
+    """Whether the swept values are short enough, and far enough apart, to label the axis."""
+    places = np.sort([np.log(at) if log else at for at, _ in ticks])
+    if len(places) < 2:
+        return True
+    room = 50 * np.diff(places).min() / np.ptp(places)  # in characters
+    return bool(max(len(text) for _, text in ticks) + 1 <= min(room, 10))
 
 
 def _key(label: str, dashes: tuple[float, ...]) -> Mark:

@@ -88,8 +88,9 @@ def _error(evidence: Evidence) -> str:
 
 
 def _coverage(evidence: Evidence) -> Iterator[str]:
-    if evidence.law is None:
-        yield f"No law applies: {evidence.values('law_note', 0)[-1]}."
+    if evidence.law is None or evidence.view.laws[evidence.law] != "limit":
+        lack = "No law applies" if evidence.law is None else "It has no limit law"
+        yield f"{lack}: {evidence.values('law_note', evidence.view.laws.index('limit'))[-1]}."
     if evidence.law is None or not evidence.covered:
         return
     last, start = evidence.covered[-1], evidence.covers_from

@@ -24,8 +24,8 @@ MOST_CELLS = 2000
 #: Beyond this many pairs of a cell and an estimator, plots are coarser.
 MOST_IN_FULL = 120
 
-_FULL = Detail(quantiles=49, bins=40, cloud=500)
-_COARSE = Detail(quantiles=17, bins=16, cloud=60, recompute_laws=False)
+_FULL = Detail(quantiles=49, bins=40, cloud=500, law_points=1000)
+_COARSE = Detail(quantiles=17, bins=16, cloud=60, law_points=0)
 _TRENDS = (trends.rmse, trends.quantiles, trends.coverage, trends.efficiency)
 
 
