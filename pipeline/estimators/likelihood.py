@@ -12,8 +12,9 @@ from ..fits import Fits
 from ..likelihood.box import Box, family
 from ..likelihood.isotropic import IsotropicProblem
 from ..likelihood.problem import Problem, problem_for
-from ..likelihood.terms import Description, Terms
+from ..likelihood.terms import Description, LeaveOneOut, Terms, count
 from ..models import MODELS, Isotropic, Model
+from ..plugins import is_built_in
 from ..settings import Number
 from ..sites import Sample, Sites
 from .base import ESTIMATORS, Estimator
@@ -61,7 +62,7 @@ class Likelihood(Estimator):
     def extent(self, sites: Sites) -> tuple[int, int]:
         """The number of subsets and the largest one's size. Override it to avoid listing them."""
         description = self.described(sites)
-        if not isinstance(description, list | tuple):
+        if isinstance(description, LeaveOneOut):
             return 1, sites.size
         return sum(len(t.subsets) for t in description), max(
             (t.size for t in description), default=0
@@ -121,6 +122,8 @@ class Likelihood(Estimator):
         assumed = self.assumed(cell.model)
         with under("model"):
             assumed.check_dimension(cell.sites.dimension)
+        if not is_built_in(type(self)):
+            _check_terms(self.described(cell.sites), cell.size)
         self.problem(cell.model).check(cell)
 
     def check_at_truth(self, cell: "Cell") -> None:
@@ -163,6 +166,15 @@ def _other_meanings(assumed: Isotropic, model: Model) -> list[str]:
         return []
     same_power = isinstance(model, Isotropic) and model.power == assumed.power
     return ["decay"] if same_power else ["decay", "microergodic"]
+
+
+def _check_terms(description: Description, points: int) -> None:
+    for terms in [] if isinstance(description, LeaveOneOut) else description:
+        terms.check(points)
+    if count(description, points) <= 0:
+        raise SettingError(
+            (), "its terms predict no observation. Give them positive weight in all."
+        )
 
 
 def _tidy(description: Any) -> Description:

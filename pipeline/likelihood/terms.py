@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Indices
+from ..errors import SettingError
 
 
 class Terms:
@@ -31,6 +32,15 @@ class Terms:
     def count(self) -> float:
         """The weighted number of observations that these terms predict: their share of N."""
         return float(self.weights.sum()) * (self.size - self.given)
+
+    def check(self, points: int) -> None:
+        """Raise a SettingError unless these are subsets of that many points."""
+        if self.subsets.min() < 0 or self.subsets.max() >= points:
+            raise SettingError((), f"its terms name a point outside 0 to {points - 1}.")
+        if (np.diff(np.sort(self.subsets, axis=1), axis=1) == 0).any():
+            raise SettingError((), "one of its terms names a point twice.")
+        if not np.isfinite(self.weights).all():
+            raise SettingError((), "its terms have weights that are not finite.")
 
     def joints(self) -> Iterator[tuple[Indices, Array]]:
         """The same sum as joint densities alone: a conditional is a joint minus a marginal."""

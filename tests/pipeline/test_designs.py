@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from microergodic.parts import Likelihood, Terms
 from microergodic.pipeline.errors import SettingError
 from microergodic.pipeline.estimators import ESTIMATORS
 from microergodic.pipeline.likelihood import neighbourhoods
@@ -99,3 +100,22 @@ def test_bad_designs_and_estimators_are_refused_by_name(design, estimator, messa
         cell = make_cell({"kind": "exponential"}, {"kind": "grid"} | design)
         cell.check({"e": ESTIMATORS.build({"kind": "mle"} | estimator, ("estimators", "e"))})
     assert message in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("terms", "message"),
+    [
+        (Terms([[-1, 0]]), "outside 0 to 8"),
+        (Terms([[8, 9]]), "outside 0 to 8"),
+        (Terms([[1, 2, 1]]), "a point twice"),
+        (Terms([[1, 2]], weights=np.inf), "not finite"),
+        (Terms([[1, 2]], weights=-1), "predict no observation"),
+    ],
+)
+def test_a_plugins_terms_are_checked(terms, message):
+    class Own(Likelihood):
+        def terms(self, sites):
+            return [terms]
+
+    with pytest.raises(SettingError, match=message):
+        make_cell({"kind": "exponential"}, {"kind": "grid", "n": 9}).check({"own": Own()})
