@@ -87,6 +87,12 @@ class Situation:
         return model
 
     @cached_property
+    def held(self) -> Isotropic:
+        """The assumed model, with the covariance parameters that the estimator holds."""
+        known = {name: at for name, at in self.box.known.items() if family(name) != "mean"}
+        return self.assumed.model_copy(update=known)
+
+    @cached_property
     def truth(self) -> dict[str, float]:
         return self.model.truth()
 
@@ -95,8 +101,8 @@ class Situation:
         """Whether the criterion is the full likelihood, under whatever name."""
         sites, estimator = self.cell.sites, self.estimator
         if isinstance(estimator, Vecchia) and estimator.ordering != "maxmin":
-            nugget = "nugget" in self.box and self.box["nugget"].high > 0
-            if is_markov(self.assumed, sites, nugget) and "smoothness" not in self.box:
+            markov = is_markov(self.held, sites, self.box.allows_nugget)
+            if markov and "smoothness" not in self.box.free:
                 return True
         whole = estimator.extent(sites) == (1, sites.size)
         return whole and is_full(estimator.described(sites), sites.size)

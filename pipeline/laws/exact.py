@@ -97,12 +97,6 @@ def _estimates_mean(situation: Situation) -> bool:
     return any(family(name) == "mean" for name in situation.box.free)
 
 
-def _held(situation: Situation) -> Isotropic:
-    """The correlation function that the estimator uses."""
-    held = {name: at for name, at in situation.box.known.items() if family(name) != "mean"}
-    return situation.assumed.model_copy(update=held)
-
-
 def _unit(situation: Situation) -> float:
     """The factor before the true correlation. With several components, it is 1."""
     model = situation.cell.model
@@ -122,7 +116,7 @@ def _residual_mean(situation: Situation) -> Array:
 
 
 def _is_chi_square(situation: Situation) -> bool:
-    model, held = situation.cell.model, _held(situation)
+    model, held = situation.cell.model, situation.held
     return (
         isinstance(model, Isotropic)
         and same_shape(held, model)
@@ -145,7 +139,7 @@ def _matrix(situation: Situation) -> Any:
     """The A for which the estimate is rᵀ A r, where r is the data less any known mean."""
     sites = situation.cell.sites
     description = situation.estimator.described(sites)
-    scores = dense_scores(description, Kernel(_held(situation), sites), ())
+    scores = dense_scores(description, Kernel(situation.held, sites), ())
     require(
         scores.rounding(sites.size**-0.5) < TOLERANCE,
         "the assumed correlation matrix is too ill-conditioned to trust",
@@ -158,7 +152,7 @@ def _matrix(situation: Situation) -> Any:
 
 def _factors(situation: Situation, variance: str) -> dict[str, float]:
     """What multiplies the form to give one component's variance, and the functions of that."""
-    model, held = situation.cell.model, _held(situation)
+    model, held = situation.cell.model, situation.held
     share = model.truth()[variance] if model.components > 1 else 1.0
     values, suffix = held.truth(), variance.removeprefix("variance")
     names = [name + suffix for name in ("variance", "microergodic", "variogram_scale")]

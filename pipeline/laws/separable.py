@@ -85,7 +85,7 @@ class _Scores:
 
     def variability(self, directions: Array) -> Array:
         root = self._root @ directions
-        return root.T @ root
+        return np.asarray(root.T @ root)
 
     def of_mean(self) -> tuple[float, float]:
         information = float(np.prod(1 + (self._counts - 1) * np.tanh(self._x / 2)))

@@ -49,8 +49,12 @@ def test_the_mle_on_a_fixed_domain(options, more):
     assert variances(limit(MATERN, PLANE, MLE | options)) == pytest.approx(expected)
 
 
-def test_vecchia_along_a_line_is_the_mle():
-    assert "Ying" in limit(EXPONENTIAL, GRID, {"kind": "vecchia", "neighbours": 1}).note
+def test_vecchia_along_a_line_is_the_mle_of_a_markov_process():
+    vecchia, rough = {"kind": "vecchia", "neighbours": 1}, MATERN | {"smoothness": 0.5}
+    assert "Ying" in limit(EXPONENTIAL, GRID, vecchia).note
+    assert "Ying" in limit(rough, GRID, vecchia).note
+    assert not limit(MATERN, GRID, vecchia).distributions
+    assert "Fisher" not in laws(rough, GRID, vecchia | {"free": ["smoothness"]})["sandwich"].note
 
 
 @pytest.mark.parametrize("weights", [[1], [1, 1, 1], [0, 2, 0, 0.5], [1] * 20])
