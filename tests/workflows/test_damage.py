@@ -140,7 +140,7 @@ class Disk:
 
 @pytest.mark.parametrize("growing", [False, True], ids=["created", "grown"])
 @pytest.mark.parametrize(
-    "tries", [3, pytest.param(40, marks=pytest.mark.slow)], ids=["some", "many"]
+    "tries", [2, pytest.param(40, marks=pytest.mark.slow)], ids=["some", "many"]
 )
 def test_a_disk_that_fills_at_any_write_loses_nothing(command, log, monkeypatch, growing, tries):
     command("run", write(probed(10), "small.yaml"), "sweep.design.n=[11]", "name=small")

@@ -62,6 +62,16 @@ def test_nearby_seeds_and_cells_share_no_data():
     assert np.diff(estimates).min() > 1e-12
 
 
+def test_a_matern_of_smoothness_one_half_gives_the_exponential_models_results():
+    matern = {"kind": "mle", "model": {"kind": "matern", "smoothness": 0.5}}
+    config = study(estimators={"mle": "mle", "matern": matern}, sweep={"design.n": [51]})
+    fits = microergodic.run(config)["replicates"].to_dataset()
+    for values in (fits["criterion"], fits["estimate"].sel(parameter="microergodic")):
+        np.testing.assert_allclose(
+            values.sel(estimator="matern"), values.sel(estimator="mle"), 1e-6
+        )
+
+
 def test_running_again_writes_nothing(command):
     first = command("run", write(study()))
     assert "1.645" in first.out and " ± " in first.out
