@@ -136,7 +136,8 @@ def _theorems_1_and_2(desk: Desk) -> Iterator[Check]:
 
 
 def _appendix_b(desk: Desk) -> Iterator[Check]:
-    summary = desk.summary("pairwise_appendix_b").sel(parameter="variance")
+    # These estimates have heavy tails, so the slope of their RMSE needs more replicates than most.
+    summary = desk.summary("pairwise_appendix_b", "replicates=5000").sel(parameter="variance")
     for label in summary["estimator"].values.tolist():
         one = summary.sel(estimator=label)
         yield consistency("Theorem 4", label, one, holds=label == "mle")
