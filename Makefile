@@ -11,6 +11,7 @@ run: $(VENV)/.run
 
 test: $(VENV)/.test
 	$(BIN)/pytest -n auto -ra
+	@echo 'Left for `make test-slow`: long statistical runs, Slurm, S3, the browser and LaTeX.'
 
 ## Long statistical runs, and the tests that start Slurm, an S3 server or a browser.
 test-slow: $(VENV)/.dev
