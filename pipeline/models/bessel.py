@@ -59,7 +59,7 @@ class BesselTable:
         from scipy.special import kve
 
         with np.errstate(over="ignore", invalid="ignore"):
-            return self._log_constant + np.log(x**power * kve(order, x)) - x
+            return self._log_constant + np.log(x**power * kve(order, x)) - x  # type: ignore[no-any-return]
 
     def _integrate(self, nodes: Array, descent: Array) -> Array:
         """1 − ρ as the integral of its slope, which unlike ρ's own value loses no digits."""

@@ -41,7 +41,7 @@ class Cholesky(Sampler):
     def transform(self, normals: Array) -> Array:
         from scipy.linalg.blas import dtrmm
 
-        return dtrmm(1.0, self._factor, normals.T, lower=True, overwrite_b=True).T
+        return dtrmm(1.0, self._factor, normals.T, lower=True, overwrite_b=True).T  # type: ignore[no-any-return]
 
     @classmethod
     def costs(cls, size: int) -> tuple[float, float]:

@@ -48,7 +48,7 @@ class Embedding:
         weighted = normals.reshape(-1, *self._root.shape) * self._root
         spectrum = fft.rfftn(weighted, axes=range(1, weighted.ndim), overwrite_x=True)
         inside = spectrum[(slice(None), *map(slice, self._shape))]
-        return (inside.real + inside.imag).reshape(len(normals), -1)
+        return (inside.real + inside.imag).reshape(len(normals), -1)  # type: ignore[no-any-return]
 
 
 @SAMPLERS.register("circulant_embedding")

@@ -103,7 +103,7 @@ class FilteredCholesky(Filtered):
     def _solve(self, rows: Array) -> Array:
         from scipy.linalg import cho_solve
 
-        return cho_solve((self._factor, True), rows.T).T
+        return cho_solve((self._factor, True), rows.T).T  # type: ignore[no-any-return]
 
     def _draw(self, normals: Array) -> Array:
         return normals @ self._factor.T
@@ -135,7 +135,7 @@ def _solve_toeplitz(column: Array, rows: Array) -> Array:
 
     def circulant(spectrum: Array) -> LinearOperator:
         def multiply(vector: Array) -> Array:
-            return fft.irfft(spectrum * fft.rfft(vector, torus), torus)[:size]
+            return fft.irfft(spectrum * fft.rfft(vector, torus), torus)[:size]  # type: ignore[no-any-return]
 
         return LinearOperator((size, size), multiply, dtype=float)
 

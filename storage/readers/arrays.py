@@ -44,9 +44,9 @@ def _pandas_cells(data: Any) -> NDArray[Any]:
     if isinstance(series.dtype, pd.DatetimeTZDtype):
         series = series.dt.tz_convert(None)
     if series.dtype.kind in "fiu":
-        return series.to_numpy(np.float64, na_value=np.nan)
+        return series.to_numpy(np.float64, na_value=np.nan)  # type: ignore[no-any-return]
     if series.dtype.kind in "mM":
-        return series.to_numpy()
+        return series.to_numpy()  # type: ignore[no-any-return]
     return as_cells(series.astype(object).where(series.notna(), None).to_numpy())
 
 

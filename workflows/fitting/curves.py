@@ -52,7 +52,7 @@ def _pairs_within(sites: Sites, reach: float) -> Indices:
     centres = stream.permutation(sites.size)
     each = tree.query_ball_point(sites.points[centres[:50]], reach, return_length=True).mean()
     if each * sites.size <= 2 * _MOST_PAIRS:
-        return tree.query_pairs(reach, output_type="ndarray")
+        return tree.query_pairs(reach, output_type="ndarray")  # type: ignore[no-any-return]
     centres = centres[: int(_MOST_PAIRS / each) + 1]
     found = KDTree(sites.points[centres]).sparse_distance_matrix(tree, reach, output_type="ndarray")
     pairs = np.column_stack([centres[found["i"]], found["j"]])

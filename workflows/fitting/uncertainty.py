@@ -166,4 +166,4 @@ def _spline(shapes: Array, nodes: list[int], known: Array) -> Array:
     good: Mask = np.isfinite(known)
     if good.sum() <= shapes.shape[1] + 1:
         return np.full(len(shapes), known[good].mean() if good.any() else np.nan)
-    return RBFInterpolator(shapes[nodes][good], known[good], kernel="cubic")(shapes)
+    return RBFInterpolator(shapes[nodes][good], known[good], kernel="cubic")(shapes)  # type: ignore[no-any-return]
