@@ -10,12 +10,12 @@ run: $(VENV)/.run
 	$(BIN)/microergodic run --multirun --report experiment=pairwise_table1,pairwise_table2
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n auto -ra
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto -ra
 	@echo 'Left for `make test-slow`: long statistical runs, Slurm, S3, the browser and LaTeX.'
 
 ## Long statistical runs, and the tests that start Slurm, an S3 server or a browser.
 test-slow: $(VENV)/.dev
-	$(BIN)/pytest -m slow -ra
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m slow -ra
 
 lint: $(VENV)/.dev typecheck
 	$(BIN)/ruff check .

@@ -20,7 +20,7 @@ MATERN = {"kind": "matern", "smoothness": 1.5, "decay": 15.0}
 
 def compare(workload, cell, estimator, replicates, few, peers, floor=None, name="microergodic"):
     samples = simulate(cell, replicates)
-    seconds, (estimates,) = timed(lambda: fit_all(cell, samples, estimator), 2)
+    seconds, (estimates,) = timed(lambda: fit_all(cell, samples, estimator), 3 if few > 2 else 1)
     values, points = samples[0].values[:few], cell.sites.points
     times = {}
     for label, peer in peers.items():
@@ -148,10 +148,10 @@ def bivariate():
         "correlation": 0.5,
         "decay": 15,
     }
-    cell, peers = make_cell(model, {"kind": "uniform", "n": 500}), {"L-BFGS-B": bivariate_loop}
-    compare(
-        "Bivariate MLE, 500 points", cell, {"kind": "mle"}, 2000, 50, peers, name="microergodic_1"
-    )
+    for size in (200, 500):
+        cell, peers = make_cell(model, {"kind": "uniform", "n": size}), {"L-BFGS-B": bivariate_loop}
+        workload = f"Bivariate MLE, {size} points"
+        compare(workload, cell, {"kind": "mle"}, 2000, 50, peers, name="microergodic_1")
 
 
 def plane():

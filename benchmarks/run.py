@@ -16,6 +16,9 @@ BENCHMARKS = (
 )
 
 if __name__ == "__main__":
+    missed = False
     for name in sys.argv[1:] or BENCHMARKS:
         print(f"\n## {name}", flush=True)
-        subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)
+        script = Path(__file__).with_name(f"{name}.py")
+        missed |= subprocess.run([sys.executable, script], check=False).returncode != 0
+    sys.exit(missed)

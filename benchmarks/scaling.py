@@ -107,6 +107,8 @@ def throughput() -> bool:
         f"Throughput of the whole command on {WORKERS} workers: {whole:.0f} s, which is "
         f"{bare / whole:.0%} of that of a bare pool, {bare:.0f} s (at least 85%)"
     )
+    alone, _ = measure(replicates=replicates, sweep={"design.n": sizes}, cluster={"workers": 1})
+    print(f"On one worker: {alone:.0f} s, which is {alone / whole:.2f} times as long")
     return bare / whole >= 0.85
 
 

@@ -41,6 +41,8 @@ class BivariateProfile(ScaleProfile):
     def _best(self, squares: Array) -> Array:
         a, c, b = squares
         free = np.stack([a, b, c / np.sqrt(a * b)])
+        if self._faces == [(None, None, None)]:
+            return free
         best = self._clip(free)
         outside = (best != free).any(axis=0)
         if outside.any():

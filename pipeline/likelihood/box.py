@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 from ..errors import SettingError, suggest
@@ -83,11 +84,11 @@ class Box:
     def __contains__(self, name: str) -> bool:
         return name in self.intervals
 
-    @property
+    @cached_property
     def known(self) -> dict[str, float]:
         return {name: span.low for name, span in self.intervals.items() if span.is_point}
 
-    @property
+    @cached_property
     def free(self) -> tuple[str, ...]:
         return tuple(name for name, span in self.intervals.items() if not span.is_point)
 

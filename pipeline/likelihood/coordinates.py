@@ -90,7 +90,7 @@ class Coordinates:
         """A correlation that falls like exp(−x²) changes twice as fast in log(decay) as exp(−x)."""
         near, far = np.abs(self.model.correlation_at(np.array([3.0, 6.0])))
         pace = 2 if far < near**3.3 else 1
-        width, density = (2.0, 7) if len(self.ranges) > 1 else (4.0, 5 if dear else 6)
+        width, density = (2.0, 7.0) if len(self.ranges) > 1 else (4.0, 5.0 if dear else 4.5)
         return Axis(*ends, (1.0 if dear else 0.5) / pace, width / pace, density * pace)
 
     def parameters(self, position: Sequence[Array]) -> dict[str, Array]:

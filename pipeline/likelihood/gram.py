@@ -37,7 +37,8 @@ class Gram:
         if len(self._entries) == 1:
             self._probes = sample if centred is values else Sample(sample.sites, centred[..., 0])
             return
-        spreads = np.abs(centred[:, :: max(1, values.shape[1] // 16)]).max(axis=1).T
+        some = centred[:, :: max(1, values.shape[1] // 8)].T.copy()
+        spreads = np.abs(some).max(axis=1)
         self._spreads = np.where(spreads > 0, spreads, 1.0)
         if bounded:
             self._spreads[:] = self._spreads.mean()

@@ -24,8 +24,18 @@ from .pairs import Pairs
 
 #: Of the interpolation between fixed distances.
 _DEGREE = 15
-#: The numbers in one working array, small enough to stay in the cache.
-_SLICE = 1 << 15
+#: Values, and pairs, worked on at a time: few enough to stay in the cache.
+_SLICE, _PIECE = 1 << 16, 512
+_MOST_KEPT = 1 << 20
+
+
+class _Piece(NamedTuple):
+    """Some pairs, the fixed distances that they go to, and their ``shares[distance, pair]``."""
+
+    first: Indices
+    second: Indices
+    columns: slice
+    shares: Array
 
 
 class _Group(NamedTuple):
@@ -47,12 +57,13 @@ class PairForm:
         self._by_lag = _weights_by_lag(pairs, sites)
         if self._by_lag is None:
             self._distances = np.concatenate([group.distances for group in self._groups])
+            self._scales = np.ones(len(self._distances))
             self._totals: Array = np.zeros(len(self._distances))
-            for _, columns, shares in self._shares(_SLICE):
-                self._totals[columns] += shares.sum(axis=1)
+            for piece in self._kept_pieces or self._pieces():
+                self._totals[piece.columns] += piece.shares.sum(axis=1)
         else:
             lags = np.arange(1, len(self._by_lag) + 1)
-            self._distances = sites.distance(lags, lags * 0)
+            self._distances, self._scales = sites.distance(lags, lags * 0), self._by_lag
             self._totals = self._by_lag * (sites.size - lags)
 
     def evaluate(
@@ -60,34 +71,49 @@ class PairForm:
     ) -> tuple[Array, Array]:
         sums = sample.remember(self, lambda: self._sums(sample))
         total = 1 + ratios[..., None]
-        complement = model.complement_at(np.outer(decays, self._distances))[:, None]
+        complement = model.complement_at(decays[:, None, None] * self._distances)
         complement = (complement + ratios[..., None]) / total
         slack = complement * (2 - complement)
-        factors = [2 / slack - 1, 2 * complement / (2 - complement), np.ones_like(total)]
-        matrix = (np.concatenate(factors, axis=-1) / total).reshape(ratios.size, -1)
-        squares = matrix @ (sums if rows is None else sums.take(rows, axis=1))
+        factors = np.ones((*ratios.shape, len(sums)))
+        factors[..., :-1:2] = self._scales * (2 / slack - 1)
+        factors[..., 1::2] = self._scales * (2 * complement / (2 - complement))
+        factors /= total
+        squares = factors.reshape(ratios.size, -1) @ (sums if rows is None else sums.take(rows, 1))
         log_det = 2 * np.log(slack) @ self._totals + self._count * np.log1p(ratios)
         return log_det, squares.reshape(*ratios.shape, -1)
 
     def _sums(self, sample: Sample) -> Array:
-        """Squared differences by distance, then products, then squares: ``[sum, replicate]``."""
+        """Each distance's squared differences and products, then the squares: ``[sum, row]``."""
+        sums = np.empty((2 * len(self._distances) + 1, len(sample)))
+        by_distance = sums[:-1].reshape(-1, 2, len(sample))
+        if self._by_lag is None:
+            step = max(_SLICE // self._sites.size, 64)
+            for start in range(0, len(sample), step):
+                rows = slice(start, start + step)
+                by_distance[..., rows] = self._irregular_sums(sample.values[rows].T.copy())
+        else:
+            by_distance[:] = lagged_sums(sample, len(self._by_lag))
         extra = self._pairs.singles[self._unusual] - self._usual
-        singles = sample.values.take(self._unusual, axis=1) ** 2 @ extra
+        sums[-1] = sample.values[:, self._unusual] ** 2 @ extra
         if self._usual:
-            singles += self._usual * sample.sum_of_squares
-        if self._by_lag is not None:
-            both = lagged_sums(sample, len(self._by_lag)) * self._by_lag[:, None]
-            return np.vstack([*both, singles])
-        by_point = sample.by_point
-        sums = np.zeros((2 * len(self._distances) + 1, len(sample)))
-        sums[-1], both = singles, sums[:-1].reshape(2, -1, len(sample))
-        for members, columns, shares in self._shares(max(_SLICE // len(sample), 16)):
-            first = by_point.take(self._pairs.first[members], axis=0)
-            second = by_point.take(self._pairs.second[members], axis=0)
-            both[1, columns] += shares @ (first * second)
-            first -= second
-            both[0, columns] += shares @ np.square(first, out=first)
+            sums[-1] += self._usual * sample.sum_of_squares
         return sums
+
+    def _irregular_sums(self, by_point: Array) -> Array:
+        sums = np.zeros((len(self._distances), 2 * by_point.shape[1]))
+        for piece in self._kept_pieces or self._pieces():
+            first, second = by_point.take(piece.first, axis=0), by_point.take(piece.second, axis=0)
+            both = np.empty((len(first), 2, first.shape[1]))
+            np.multiply(first, second, out=both[:, 1])
+            first -= second
+            np.multiply(first, first, out=both[:, 0])
+            sums[piece.columns] += piece.shares @ both.reshape(len(first), -1)
+        return sums.reshape(len(sums), 2, -1)
+
+    @cached_property
+    def _kept_pieces(self) -> list[_Piece]:
+        """Empty if they would take too much memory, and are to be made again each time."""
+        return list(self._pieces()) if len(self._pairs.weights) <= _MOST_KEPT else []
 
     @cached_property
     def _sorted(self) -> tuple[Indices, Array]:
@@ -114,22 +140,21 @@ class PairForm:
             start = stop
         return groups or [_Group(slice(0, 0), np.ones(1), False)]
 
-    def _shares(self, most: int) -> Iterator[tuple[Indices, slice, Array]]:
-        """Some pairs, the fixed distances they go to, and their weights ``[distance, pair]``."""
-        order, distances = self._sorted
+    def _pieces(self) -> Iterator[_Piece]:
+        (order, distances), pairs = self._sorted, self._pairs
         column = 0
         for group in self._groups:
             columns = slice(column, column := column + len(group.distances))
-            for outer in range(group.pairs.start, group.pairs.stop, _SLICE):
-                run = slice(outer, min(outer + _SLICE, group.pairs.stop))
+            for start in range(group.pairs.start, group.pairs.stop, _PIECE):
+                run = slice(start, min(start + _PIECE, group.pairs.stop))
                 if group.interpolated:
                     x = 2 * np.log(distances[run] / group.distances[0]) / self._panel - 1
                     shares = chebyshev.fitter(_DEGREE).T @ chebyshev.basis(x, _DEGREE)
                 else:
                     shares = (group.distances[:, None] == distances[run]).astype(float)
-                shares *= self._pairs.weights[order[run]]
-                for inner in range(0, shares.shape[1], most):
-                    yield order[run][inner : inner + most], columns, shares[:, inner : inner + most]
+                members = order[run]
+                shares *= pairs.weights[members]
+                yield _Piece(pairs.first[members], pairs.second[members], columns, shares)
 
 
 def _weights_by_lag(pairs: Pairs, sites: Sites) -> Array | None:

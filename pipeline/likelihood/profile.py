@@ -48,10 +48,13 @@ class VarianceProfile(ScaleProfile):
 
     def value(self, squares: Array) -> Array:
         variance = self._variance(squares[0])
-        return np.log(variance) + squares[0] / variance  # type: ignore[no-any-return]
+        value: Array = squares[0] / variance
+        value += np.log(variance, out=variance)
+        return value
 
     def weights(self, squares: Array) -> Array:
-        return 1 / self._variance(squares)
+        variance = self._variance(squares)
+        return np.reciprocal(variance, out=variance)
 
     def solve(self, squares: Array) -> dict[str, Array]:
         return {"variance": self._variance(squares[0])}

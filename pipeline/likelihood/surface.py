@@ -32,10 +32,12 @@ class LikelihoodSurface:
     def _at_smoothness(
         self, model: Isotropic, held: list[Array], nodes: Sequence[Array], rows: Indices | None
     ) -> tuple[Array, Array]:
-        values = self._coordinates.parameters([*held, *np.ix_(*nodes)])
+        values = self._coordinates.parameters(
+            [*held, *(np.ix_(*nodes) if len(nodes) > 1 else nodes)]
+        )
         shape = tuple(map(len, nodes))
         decays = values["decay"].ravel()
-        ratios = np.broadcast_to(values["ratio"], shape).reshape(len(decays), -1)
+        ratios = np.full(shape, values["ratio"]).reshape(len(decays), -1)
         log_det, squares = self._gram.evaluate(self._form, rows, model, decays, ratios)
         log_det = log_det / self._count
         squares *= 1 / self._count

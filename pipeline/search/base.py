@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol, Self
 
 import numpy as np
@@ -47,10 +48,13 @@ class Axis:
 
     def nodes(self, refinement: int = 1) -> Array:
         cells = max(math.ceil((self.high - self.low) / self.step), 2)
-        return np.linspace(self.low, self.high, cells * refinement + 1)
+        return _spaced(self.low, self.high, cells * refinement + 1)
 
     def degree(self, width: float) -> int:
         return math.ceil(7 + self.density * width)
+
+
+_spaced = lru_cache(maxsize=64)(np.linspace)
 
 
 @dataclass(frozen=True)
@@ -81,12 +85,14 @@ class Points:
         return len(self.row)
 
     def take(self, which: Indices | Mask) -> Self:
+        if which.dtype == bool and which.all():
+            return self
         index = np.flatnonzero(which) if which.dtype == bool else which
         return type(self)(*(part.take(index, axis=-1) for part in vars(self).values()))
 
     def put(self, where: Indices, others: "Points") -> None:
         for part, new in zip(vars(self).values(), vars(others).values(), strict=True):
-            part.T[where] = new.T
+            part[..., where] = new
 
     @classmethod
     def join(cls, groups: Sequence[Self]) -> Self:
@@ -97,6 +103,8 @@ class Points:
 
     def lowest(self) -> Self:
         """The lowest point of each replicate that has any."""
+        if np.bincount(self.row).max(initial=0) <= 1:
+            return self
         least = np.full(self.row.max(initial=0) + 1, np.inf)
         np.fmin.at(least, self.row, self.value)
         winners = np.flatnonzero(self.value == least[self.row])

@@ -32,7 +32,9 @@ class Local(NamedTuple):
         return cls.of(log_det, scaled * np.exp(-log_det), profile)
 
     def slope(self, log_det_slope: Array, scaled_slope: Array) -> Array:
-        return self.by_log_det * log_det_slope + _total(self.by_scaled * scaled_slope)
+        slope = _total(self.by_scaled * scaled_slope)
+        slope += self.by_log_det * log_det_slope
+        return slope
 
     def error(self, log_det_error: Array, scaled_error: Array) -> Array:
         return abs(self.by_log_det) * log_det_error + _total(abs(self.by_scaled) * scaled_error)

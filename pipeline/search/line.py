@@ -25,10 +25,12 @@ def polish_on_line(scan: Scan, fallback: Points, surface: Surface, profile: Prof
         lower = found.take(found.value - found.doubt < best.value[found.row])
         best.put(lower.row, lower)
     for zoom in _ZOOMS:
+        if not best.unsettled.any():
+            break
         scan.prefer_bounds(best, -best.doubt)
         if not (unsettled := best.unsettled & np.isfinite(best.value)).any():
             break
-        doubtful = best.take(unsettled)
+        doubtful = best.take(np.flatnonzero(unsettled))
         nodes = axis.nodes(zoom)
         gap = nodes[1] - nodes[0]
         reach = np.clip(np.nan_to_num(3 * doubtful.error, nan=np.inf), gap / 4, 4 * gap) + gap / 2
@@ -65,7 +67,7 @@ def _search_cells(
 
 def _panels(wanted: Mask, most: int) -> Iterator[tuple[int, int]]:
     """Cut each run of wanted cells into equal pieces of at most ``most``."""
-    changes = np.flatnonzero(np.diff(wanted, prepend=False, append=False)).tolist()
+    changes = np.flatnonzero(np.diff(np.concatenate([[False], wanted, [False]]))).tolist()
     for start, stop in zip(changes[::2], changes[1::2], strict=True):
         pieces = math.ceil((stop - start) / most)
         cuts = [start + (stop - start) * piece // pieces for piece in range(pieces + 1)]
@@ -113,7 +115,7 @@ class _Panel:
             tried[which], there[..., which] = x, both
             return Local.at(both[0, 0], both[0, 1:], self._profile).slope(both[1, 0], both[1, 1:])
 
-        around = np.clip(node + np.arange(-1, 3)[:, None], 0, self._degree)
+        around = (node + np.arange(-1, 3)[:, None]).clip(0, self._degree)
         slopes = self._slopes.take(around * falling.shape[1] + column)
         x, curvature = find_roots(slope, chebyshev.nodes(self._degree)[around], slopes)
         statistics = there[0] + (x - tried) * there[1]

@@ -28,7 +28,7 @@ def find_roots(
         secant = (value - last_value) / (x - last) if iteration else gradient
         step = -value / secant
         steady = (secant < 2 * gradient) & (gradient < 2 * secant)
-        trusted = steady & (abs(step) < 1e-7) & (abs(x - last) < 1e-3)
+        trusted = steady & (abs(step) < 1e-6) & (abs(x - last) < 1e-3)
         inside = (x + step > low) & (x + step < high) & (steady | (iteration % 2 == 0))
         last, last_value, gradient = x, value, secant
         x = np.where(inside | trusted, x + step, np.where(value == 0, x, (low + high) / 2))

@@ -198,7 +198,7 @@ def test_an_exponential_truth_lies_inside_an_assumed_matern_family():
         (EXPONENTIAL | {"drift": [0, 1]}, LINE, {}, "drift"),
         (EXPONENTIAL | {"decay": 1e9}, LINE, {}, "says nothing"),
         ({"kind": "gaussian"}, {"kind": "grid", "n": 50}, {}, "singular"),
-        ({"kind": "matern", "smoothness": 2.5}, {"kind": "grid", "n": 300}, {}, "ill-conditioned"),
+        ({"kind": "matern", "smoothness": 2.5}, {"kind": "grid", "n": 120}, {}, "ill-conditioned"),
         (MATERN, PLANE | {"n": 100_000}, {"kind": "vecchia"}, "too large"),
         (EXPONENTIAL, LINE | {"n": 100_000}, {"kind": "pairwise", "lags": "all"}, "too large"),
         # At one distance, a variance, a decay and a nugget can't be told apart.
