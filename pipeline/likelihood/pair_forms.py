@@ -57,7 +57,7 @@ class PairForm:
         self._by_lag = _weights_by_lag(pairs, sites)
         if self._by_lag is None:
             self._distances = np.concatenate([group.distances for group in self._groups])
-            self._scales = np.ones(len(self._distances))
+            self._scales: Array = np.ones(len(self._distances))
             self._totals: Array = np.zeros(len(self._distances))
             for piece in self._kept_pieces or self._pieces():
                 self._totals[piece.columns] += piece.shares.sum(axis=1)
