@@ -25,7 +25,7 @@ from .pairs import Pairs
 #: Of the interpolation between fixed distances.
 _DEGREE = 15
 #: Values, and pairs, worked on at a time: few enough to stay in the cache.
-_SLICE, _PIECE = 1 << 16, 512
+_SLICE, _PIECE = 1 << 16, 256
 _MOST_KEPT = 1 << 20
 
 
