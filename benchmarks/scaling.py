@@ -1,6 +1,6 @@
 """How the workflow scales: in replicates, in cells, and against a bare pool of processes.
 
-python benchmarks/scaling.py [memory] [cells] [throughput]
+python benchmarks/scaling.py [memory] [cells] [throughput] [overheads]
 """
 
 import json
@@ -21,6 +21,7 @@ from microergodic.pipeline.designs import DESIGNS
 from microergodic.pipeline.estimators import ESTIMATORS
 from microergodic.pipeline.models import MODELS
 from microergodic.pipeline.replicates import fit_replicates
+from microergodic.storage.objects import connect
 from threadpoolctl import threadpool_limits
 
 WORKERS = min(4, os.cpu_count() or 1)
@@ -112,8 +113,30 @@ def throughput() -> bool:
     return bare / whole >= 0.85
 
 
+def overheads() -> bool:
+    """What the process that holds the scheduler pays for a task, and a worker for an object."""
+    from distributed import Client, LocalCluster
+
+    count = 2000
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, **loopback) as cluster, Client(cluster) as client:
+        began = time.process_time()
+        for start in range(0, count, 10):
+            client.gather([client.submit(abs, at) for at in range(start, start + 10)])
+        task = (time.process_time() - began) / count
+    with tempfile.TemporaryDirectory() as folder:
+        objects, began = connect(folder), time.perf_counter()
+        for at in range(count):
+            objects.put(f"chunks/{at}", bytes(24_000))
+        write = (time.perf_counter() - began) / count
+    print(
+        f"A task costs the scheduler and driver {task * 1e3:.1f} ms; a write, {write * 1e3:.2f} ms"
+    )
+    return True
+
+
 def main(names: list[str] | None = None) -> int:
-    checks = {check.__name__: check for check in (memory, cells, throughput)}
+    checks = {check.__name__: check for check in (memory, cells, throughput, overheads)}
     met = [checks[name]() for name in names or checks]
     return not all(met)
 

@@ -21,6 +21,8 @@ from .progress import Progress
 from .tasks import Context, Outcome, Subject, advance, prepare
 
 TASK_SECONDS = 1.0
+SECONDS_A_WORKER = 0.02
+"""Past 50 workers tasks grow longer, so that the scheduler gets no more than 50 a second."""
 SHORTEST_TASK_SECONDS = 0.1
 TASKS_AHEAD = 3
 """For each worker."""
@@ -67,7 +69,8 @@ class Schedule:
         self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._report = Report()
         share = plan.seconds_left / (8 * workers.slots)
-        self._task_seconds = min(TASK_SECONDS, max(SHORTEST_TASK_SECONDS, share))
+        longest = max(TASK_SECONDS, SECONDS_A_WORKER * workers.slots)
+        self._task_seconds = min(longest, max(SHORTEST_TASK_SECONDS, share))
         self._costed = not any(p.startswith("estimators") for p in plan.manifest.fingerprints)
 
     def run(self) -> Report:
