@@ -15,7 +15,7 @@ _LEAST_EIGENVALUE = 1e-13
 #: Smaller correlations change no digit, and their products would underflow, which is slow.
 _NEGLIGIBLE = 1e-18
 #: With more ratios than this at one decay, one eigendecomposition beats a Cholesky factor for each.
-_FEW_RATIOS = 6
+FEW_RATIOS = 6
 #: Up to this many rows, stopping at a tridiagonal matrix beats going on to the eigenvectors.
 _FEW_ROWS = 32
 _STRIP = 32
@@ -65,7 +65,7 @@ class DenseForm:
         return log_det + rest[0], squares + rest[1]
 
     def _correlated(self, matrix: Array, ratios: Array, values: Array) -> tuple[Array, Array]:
-        if len(ratios) <= _FEW_RATIOS or len(matrix) < 3:
+        if len(ratios) <= FEW_RATIOS or len(matrix) < 3:
             return self._by_factors(matrix, ratios, values)
         shared = _by_tridiagonal if values.shape[1] <= _FEW_ROWS else _by_eigenvectors
         return shared(matrix, ratios, values)

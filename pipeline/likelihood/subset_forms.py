@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, Indices
 from ..models import Isotropic
 from ..sites import Sample, Sites
-from .dense_forms import LEAST_PIVOT
+from .dense_forms import FEW_RATIOS, LEAST_PIVOT
 from .terms import Terms
 
 #: The numbers in one slice's matrices, and in its residuals.
@@ -57,22 +57,50 @@ class SubsetForm:
         )
         lookup = np.zeros((len(subsets), size, size), dtype=np.intp)
         lookup[:, below, beside] = which.reshape(len(subsets), -1)
-        log_det = np.full((len(subsets), *ratios.shape), np.nan)
-        whiteners = np.zeros((len(subsets), *ratios.shape, size - given, size))
-        diagonal = np.arange(size)
+        log_det = np.empty((len(subsets), *ratios.shape))
+        whiteners = np.empty((len(subsets), *ratios.shape, size - given, size))
+        one_of_many = given == size - 1 and ratios.shape[1] > FEW_RATIOS
+        whiten = _by_eigenvectors if one_of_many else _by_factors
         for node, decay in enumerate(decays.tolist()):
             matrices = model.correlation_at(decay * distances).take(lookup)
-            for index, ratio in enumerate(ratios[node].tolist()):
-                matrices[:, diagonal, diagonal] = 1 + ratio
-                try:
-                    factors = np.linalg.cholesky(matrices)
-                except np.linalg.LinAlgError:
-                    continue
-                pivots = factors[:, diagonal, diagonal]
-                if pivots.min() ** 2 >= LEAST_PIVOT:
-                    log_det[:, node, index] = 2 * np.log(pivots[:, given:]).sum(axis=1)
-                    whiteners[:, node, index] = _last_rows_of_inverse(factors, given)
+            log_det[:, node], whiteners[:, node] = whiten(matrices, ratios[node], given)
         return log_det.reshape(len(subsets), -1), whiteners.reshape(len(subsets), -1, size)
+
+
+def _by_factors(matrices: Array, ratios: Array, given: int) -> tuple[Array, Array]:
+    """``L[subset, ratio]`` and ``[subset, ratio, row, point]``, from lower triangles."""
+    count, size = matrices.shape[:2]
+    log_det = np.full((count, len(ratios)), np.nan)
+    whiteners = np.zeros((count, len(ratios), size - given, size))
+    diagonal = np.arange(size)
+    for index, ratio in enumerate(ratios.tolist()):
+        matrices[:, diagonal, diagonal] = 1 + ratio
+        try:
+            factors = np.linalg.cholesky(matrices)
+        except np.linalg.LinAlgError:
+            continue
+        pivots = factors[:, diagonal, diagonal]
+        if pivots.min() ** 2 >= LEAST_PIVOT:
+            log_det[:, index] = 2 * np.log(pivots[:, given:]).sum(axis=1)
+            whiteners[:, index] = _last_rows_of_inverse(factors, given)
+    return log_det, whiteners
+
+
+def _by_eigenvectors(matrices: Array, ratios: Array, given: int) -> tuple[Array, Array]:
+    """The same for one point given the rest, whose eigenvalues a ratio only shifts."""
+    diagonal = np.arange(given)
+    matrices[:, diagonal, diagonal] = 1
+    eigenvalues, vectors = np.linalg.eigh(matrices[:, :given, :given], UPLO="L")
+    cross = matrices[:, given:, :given] @ vectors
+    shifted = eigenvalues[:, None] + ratios[:, None]
+    solved = cross / shifted
+    variances = 1 + ratios - np.vecdot(solved, cross)
+    singular = (variances.min(axis=0) < LEAST_PIVOT) | (
+        shifted[..., 0].min(axis=0) < LEAST_PIVOT / 10
+    )
+    variances[:, singular] = np.nan
+    rows = np.concatenate([-solved @ vectors.swapaxes(1, 2), np.ones_like(solved[..., :1])], axis=2)
+    return np.log(variances), (rows / np.sqrt(variances)[..., None])[:, :, None]
 
 
 def _last_rows_of_inverse(factors: Array, first: int) -> Array:
