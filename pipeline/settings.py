@@ -39,7 +39,6 @@ class Settings(BaseModel):
         extra="forbid",
         allow_inf_nan=False,
         arbitrary_types_allowed=True,
-        defer_build=True,
     )
 
 

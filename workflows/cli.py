@@ -1,5 +1,6 @@
 """The ``microergodic`` command. Each module of `commands` is one subcommand."""
 
+import _thread
 import argparse
 import importlib
 import io
@@ -70,9 +71,18 @@ def _own_the_process() -> None:
     if threading.current_thread() is threading.main_thread():
         # A batch system's SIGTERM then cancels the workers' jobs and frees the lock, like Ctrl-C.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+        sys.unraisablehook = _keep_interrupts
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+
+
+def _keep_interrupts(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that lands in a finaliser or in Dask's garbage-collection hook."""
+    if lost.exc_type is KeyboardInterrupt:
+        threading.Timer(0.05, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(lost)
 
 
 if __name__ == "__main__":

@@ -133,6 +133,7 @@ def test_workers_need_no_copy_of_the_module(edit):
     microergodic.run(path, ["replicates=0"])  # Imports the modules, whose files can then go.
     for name in ("mine.py", "helper.py"):
         Path(name).unlink()
-    with Client(n_workers=1, threads_per_worker=1, dashboard_address=None) as client:
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with Client(n_workers=1, threads_per_worker=1, **loopback) as client:
         results = microergodic.run(path, client=client)
     np.testing.assert_allclose(variances(results, "mine"), sample_variances())

@@ -20,9 +20,14 @@ def execute(version: str, payload: bytes, *results: Any) -> Any:
     """Run a pickled call on a worker. Every release must keep this name and signature."""
     if version != __version__:
         raise UnfitWorkers(version_refusal("a worker", __version__, version))
-    function, arguments = pickle.loads(payload)
-    with one_blas_thread():
-        return function(*arguments, *results)
+    try:
+        function, arguments = pickle.loads(payload)
+        with one_blas_thread():
+            return function(*arguments, *results)
+    except RecursionError as error:
+        # Dask can't send so deep a traceback, and the driver would wait for it for ever.
+        message = str(error)
+    raise RecursionError(message)
 
 
 def version_refusal(who: str, theirs: str | None, ours: str) -> str:
