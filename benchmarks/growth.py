@@ -27,7 +27,7 @@ WORKLOADS = {
         {"n": 1500},
         2048,
     ),
-    "Vecchia on a grid": (MATERN, GRID, VECCHIA, {"shape": [100, 100]}, {"shape": [316, 317]}, 512),
+    "Vecchia on a grid": (MATERN, GRID, VECCHIA, {"shape": [100, 100]}, {"shape": [316, 317]}, 64),
 }
 
 

@@ -176,10 +176,10 @@ def nugget():
 
 
 def vecchia():
-    """GPBoost always estimates a nugget, so both do. Their orderings differ, and so may answers."""
+    """GPBoost always estimates a nugget, so both do. Both keep the points' own order."""
     cell = make_cell(MATERN | {"nugget": 0.1}, PLANE | {"n": 10_000})
-    estimator = {"kind": "vecchia", "neighbours": 30, "free": ["nugget"]}
-    peer = gpboost(gp_approx="vecchia", num_neighbors=30)
+    estimator = {"kind": "vecchia", "neighbours": 30, "ordering": "natural", "free": ["nugget"]}
+    peer = gpboost(gp_approx="vecchia", num_neighbors=30, vecchia_ordering="none")
     compare("Vecchia, 10,000 points", cell, estimator, 200, 1, {"GPBoost": peer})
 
 
