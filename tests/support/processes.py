@@ -1,8 +1,8 @@
 """The command as a real process, for tests that kill things."""
 
 import os
-import socket
 import signal
+import socket
 import subprocess
 import sys
 import time
