@@ -47,7 +47,7 @@ def _parse(column: Column, options: Options) -> Dates:
     codes = {str(code) for code in options.missing}
     texts = [_as_text(cell) for cell in column.cells]
     filled = [at for at, text in enumerate(texts) if not is_missing(text) and text not in codes]
-    dates = np.full(len(texts), np.datetime64("NaT"), "datetime64[us]")
+    dates = np.full(len(texts), np.datetime64("NaT", "us"), "datetime64[us]")
     if not filled:
         return dates
     texts = [texts[at] for at in filled]
@@ -96,7 +96,7 @@ def _layouts(example: str) -> list[list[str]]:
 def _read(texts: list[str], layouts: list[str]) -> Dates:
     import pandas as pd
 
-    dates = np.full(len(texts), np.datetime64("NaT"), "datetime64[us]")
+    dates = np.full(len(texts), np.datetime64("NaT", "us"), "datetime64[us]")
     cells = np.array([text.removesuffix(" UTC") for text in texts], dtype=object)
     for layout in layouts:
         if not (unread := np.isnat(dates)).any():
