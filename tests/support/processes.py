@@ -25,7 +25,7 @@ def started(arguments, **options):
     """A process in a session of its own. It and its children are stopped on the way out."""
     options = {"env": environment(), "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
     if os.name == "posix":  # A shell's background job ignores Ctrl-C, and so would its children.
-        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        options.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     with subprocess.Popen(arguments, text=True, start_new_session=True, **options) as process:
         try:
             yield process
