@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import yaml
 from microergodic.workflows.report.findings import findings
-from microergodic.workflows.tables_view import View
+from microergodic.workflows.view import View
 
 import shown
 from studies import STORE, study, write

@@ -16,7 +16,7 @@ from ..exits import FAILED
 from ..progress import counted, say
 
 if TYPE_CHECKING:
-    from ..tables_view import Selection, View
+    from ..view import Selection, View
 
 MOST_CELLS_AFTER_A_RUN = 60
 
@@ -44,8 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def handle(options: argparse.Namespace) -> int:
-    from ..tables_formats import FOR_PEOPLE, FOR_PROGRAMS
-    from ..tables_summary import INCOMPLETE, TABLES, records, rows
+    from ..tables.formats import FOR_PEOPLE, FOR_PROGRAMS
+    from ..tables.summaries import INCOMPLETE, TABLES, records, rows
 
     view = _open(options.store)
     selection = _selection(view, options.labels)
@@ -61,8 +61,8 @@ def handle(options: argparse.Namespace) -> int:
 
 def print_summary(store: str) -> None:
     """The table that a run ends with."""
-    from ..tables_formats import as_plain
-    from ..tables_summary import quantile_table, rows
+    from ..tables.formats import as_plain
+    from ..tables.summaries import quantile_table, rows
 
     view = _open(store)
     cells = itertools.islice(view.cells(), MOST_CELLS_AFTER_A_RUN)
@@ -74,7 +74,7 @@ def print_summary(store: str) -> None:
 
 def _open(store: str) -> "View":
     from ..results import open_results
-    from ..tables_view import View
+    from ..view import View
 
     return View(open_results(store, partial=True))
 

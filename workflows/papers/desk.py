@@ -15,7 +15,7 @@ from ..results import open_results
 from ..running import complete
 from ..study import Study
 from ..tables import Table
-from ..tables_formats import as_latex, as_markdown
+from ..tables.formats import as_latex, as_markdown
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -5,8 +5,7 @@ import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, get_args
 
-from .. import tables_formats
-from ..tables import Entry, Number, Table
+from ..tables import Entry, Number, Table, formats
 from .checks import Check, Verdict
 
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
@@ -39,14 +38,14 @@ def as_text(scores: Scores) -> str:
         [name, *(Number(count, decimals=0) for count in counts(group).values())]
         for name, group in groups.items()
     ]
-    return "\n".join([*parts, tables_formats.as_plain(Table("Score", ["paper", *VERDICTS], rows))])
+    return "\n".join([*parts, formats.as_plain(Table("Score", ["paper", *VERDICTS], rows))])
 
 
 def _table(caption: str, checks: list[Check]) -> str:
     rows: list[list[Entry]] = [
         [c.item, c.figure, c.printed, c.ours, Number(c.z, decimals=1), c.verdict] for c in checks
     ]
-    return tables_formats.as_plain(Table(caption, _COLUMNS, rows))
+    return formats.as_plain(Table(caption, _COLUMNS, rows))
 
 
 def _evidence(checks: list[Check]) -> Iterator[str]:
@@ -63,12 +62,12 @@ def _record(check: Check) -> dict[str, Any]:
 
 
 def as_csv(score: Score) -> str:
-    return tables_formats.as_csv([_record(check) for check in score.checks])
+    return formats.as_csv([_record(check) for check in score.checks])
 
 
 def as_json(scores: Scores) -> str:
     checks = [
-        {"paper": name} | {k: tables_formats.json_value(v) for k, v in _record(check).items()}
+        {"paper": name} | {k: formats.json_value(v) for k, v in _record(check).items()}
         for name, score in scores.items()
         for check in score.checks
     ]

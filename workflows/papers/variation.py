@@ -12,8 +12,8 @@ import xarray as xr
 from .. import plot
 from ..results import replay
 from ..tables import Number
-from ..tables_summary import moment_table, rows
-from ..tables_view import View
+from ..tables.summaries import moment_table, rows
+from ..view import View
 from . import variation_curves
 from .checks import Check, between, computed
 from .claims import DIVIDE, approaches_limit, consistency, follows_exact_law, power

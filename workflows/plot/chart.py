@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ...pipeline.arrays import Array
-from ..tables_view import View
+from ..view import View
 
 #: The ten colours of Petroff (2021, arXiv:2107.02270), made for colour-vision deficiency.
 COLOURS = (

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ...pipeline.errors import InputError, suggest
-from ..tables_view import Index, Selection, View, label_text
+from ..view import Index, Selection, View, label_text
 from .distributions import Subject
 from .trends import Series
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...pipeline.arrays import Array
-from ..tables_view import Index, View
+from ..view import Index, View
 from .band import band
 from .chart import GREY, INK, LAW_DASHES, Axis, Chart, Mark, style
 from .laws import Curve, curve

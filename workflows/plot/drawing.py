@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from ..tables_formats import printable
+from ..tables.formats import printable
 from .chart import Axis, Chart, Mark
 
 #: One column of a journal's page, in inches, with room for the labels.

@@ -14,7 +14,7 @@ from ...pipeline.errors import InputError
 from ...pipeline.laws import LAWS, NoLaw, Verdict
 from ...pipeline.parts import imports_code
 from ..clusters.blas import one_blas_thread
-from ..tables_view import Index, View
+from ..view import Index, View
 
 if TYPE_CHECKING:
     from ..study import Study

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...pipeline.arrays import Array
-from ..tables_view import Index, View, label_text
+from ..view import Index, View, label_text
 from .chart import DASHED, DOTTED, GREY, LAW_DASHES, Axis, Chart, Mark, Values, style
 
 #: How far from 95% a coverage may be and still count as right.

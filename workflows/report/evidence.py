@@ -12,7 +12,7 @@ from ...pipeline.arrays import Array
 from ...pipeline.summaries import rates
 from ..plot.trends import COVERAGE_TOLERANCE
 from ..tables import Number
-from ..tables_view import Index, View
+from ..view import Index, View
 
 Trend = Literal["shrinks", "levels off", "does not shrink", "unclear"]
 

@@ -11,7 +11,7 @@ from ..plot.choosing import usual_parameters
 from ..plot.trends import COVERAGE_TOLERANCE
 from ..progress import counted
 from ..tables import Number
-from ..tables_view import Index, View
+from ..view import Index, View
 from .evidence import Evidence
 
 #: With more settings than this beside n, the findings count them instead of listing them.

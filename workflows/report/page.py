@@ -13,8 +13,8 @@ from ...pipeline.parts import imports_code
 from ..plot.chart import style
 from ..plot.choosing import usual_parameters
 from ..plot.trends import COVERAGE_TOLERANCE
-from ..tables_summary import quantile_table, rows
-from ..tables_view import View, label_text
+from ..tables.summaries import quantile_table, rows
+from ..view import View, label_text
 from .evidence import SLOWEST_RATE
 from .findings import findings
 from .payloads import along, payloads, shown_cells

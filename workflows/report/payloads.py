@@ -13,9 +13,9 @@ from ..plot import distributions, trends
 from ..plot.chart import Axis, Chart, Mark, Values
 from ..plot.distributions import Detail, Subject
 from ..tables import Table
-from ..tables_formats import json_value
-from ..tables_summary import TABLES, rows
-from ..tables_view import Index, View
+from ..tables.formats import json_value
+from ..tables.summaries import TABLES, rows
+from ..view import Index, View
 from .evidence import Evidence
 from .findings import in_words
 

@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from .tables import Entry, Number, Table
+from .table import Entry, Number, Table
 
 Record = Mapping[str, Any]
 

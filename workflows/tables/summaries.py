@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .tables import Entry, Number, Table
-from .tables_view import Index, Selection, View, label_text
+from ..view import Index, Selection, View, label_text
+from .table import Entry, Number, Table
 
 INCOMPLETE = "INCOMPLETE: unfinished cells are blank. `microergodic status` says more."
 
