@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from . import parts, plot, testing
     from .workflows.fitting.calling import fit
-    from .workflows.results import open_results, replay
+    from .workflows.replaying import replay
+    from .workflows.results import open_results
     from .workflows.running import run
     from .workflows.theory import (
         block_size_for,
@@ -27,7 +28,7 @@ _HOMES = {
     "equivalent": ".workflows.theory",
     "fit": ".workflows.fitting.calling",
     "open_results": ".workflows.results",
-    "replay": ".workflows.results",
+    "replay": ".workflows.replaying",
     "run": ".workflows.running",
     "spectral_density": ".workflows.theory",
     "symmetrised_divergence": ".workflows.theory",

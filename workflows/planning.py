@@ -14,10 +14,11 @@ from ..storage.ledger import digest
 from ..storage.manifest import Manifest, find_manifest
 from ..storage.objects import Objects
 from ..storage.publishing import CellFacts
-from .growth import config_digest, grow, outdated_estimators
-from .inspection import Inspection, inspect
 from .provenance import describe_change, versions
-from .study import Study
+from .studies.edits import config_digest, outdated_estimators, refuse_edited_data_code
+from .studies.inspection import Inspection, inspect
+from .studies.study import Study
+from .studies.union import union_of
 
 # A block is the most that a crash can cost a worker, and the least that a task can hold.
 BLOCK_SECONDS = 1.0
@@ -75,10 +76,11 @@ def make_plan(objects: Objects, request: Study, inspection: Inspection, memory: 
         states = [CellState(cell, manifest.replicates) for cell in manifest.cells()]
         targets = np.full(manifest.shape, manifest.replicates)
         return Plan(request, inspection, None, manifest, inputs, [], states, targets, {})
-    study = grow(objects, old, request)
+    study = union_of(objects, old, request)
     inspection = inspect(study, memory, old.layout.parameters)
     manifest, inputs = _manifest(study, inspection, old)
-    outdated = outdated_estimators(objects, old, study)
+    refuse_edited_data_code(objects, old, study)
+    outdated = outdated_estimators(old, study)
     damage = published_damage(objects, old)
     unfinished, targets = [], np.zeros(manifest.shape, np.int64)
     for state in survey(objects, manifest, check=True):

@@ -18,13 +18,13 @@ from .clusters.shipping import by_value
 from .clusters.workers import Workers
 from .config.composition import Experiment, compose
 from .exits import RunFailed
-from .inspection import Inspection, inspect
 from .planning import Plan, make_plan
 from .progress import counted, say, showing_progress
 from .provenance import describe_change
 from .results import open_results
 from .scheduling import SHORTEST_TASK_SECONDS, SUMMARY_SECONDS, Report, Schedule
-from .study import Study
+from .studies.inspection import Inspection, inspect
+from .studies.study import Study
 from .tasks import Context
 
 if TYPE_CHECKING:

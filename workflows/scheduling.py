@@ -18,7 +18,8 @@ from ..storage.layout import Index
 from .clusters.workers import Future, UnfitWorkers, Workers
 from .planning import Plan
 from .progress import Progress
-from .tasks import Context, Outcome, Subject, advance, prepare
+from .studies.subject import Subject
+from .tasks import Context, Outcome, advance, prepare
 
 TASK_SECONDS = 1.0
 SECONDS_A_WORKER = 0.02

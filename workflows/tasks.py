@@ -15,22 +15,14 @@ from ..pipeline.fits import Fits, Status
 from ..pipeline.replicates import fit_replicates, simulate
 from ..storage.blocks import Block, Rows, Samples, join
 from ..storage.errors import StoreFailure
-from ..storage.layout import Index, Layout
+from ..storage.layout import Layout
 from ..storage.ledger import SAMPLES, CellRecord, cell_key, digest_of_blocks, write_record
 from ..storage.lock import Lease
 from .config.schema import Precision
 from .precision import is_met, next_target
+from .studies.subject import Subject
 
 SAMPLE_VALUES_A_CHUNK = 1 << 19
-
-
-@dataclass(frozen=True)
-class Subject:
-    """One cell of the sweep, and the estimators as they are set in it."""
-
-    index: Index
-    cell: Cell
-    estimators: dict[str, Any]
 
 
 @dataclass(frozen=True)

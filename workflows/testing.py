@@ -22,7 +22,7 @@ from ..pipeline.parts import Part, Registry
 from ..pipeline.replicates import fit_replicates
 from ..pipeline.simulation import Process
 from ..pipeline.sites import Sample, Sites
-from .parts import find_modules_in
+from .studies.user_code import find_modules_in
 
 P = TypeVar("P", bound=Part)
 

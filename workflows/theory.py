@@ -14,7 +14,7 @@ from ..pipeline.errors import SettingError, under
 from ..pipeline.laws import equivalence, lattice_forms
 from ..pipeline.models import MODELS, Isotropic, Model
 from ..pipeline.settings import Count, Number, PositiveCount, Settings, validate
-from .locations import Locations
+from .studies.given_locations import Locations
 
 ModelLike = Mapping[str, Any] | Model
 

@@ -8,10 +8,11 @@ import pytest
 import xarray as xr
 from hydra.core.global_hydra import GlobalHydra
 from microergodic.pipeline.estimators import ESTIMATORS
-from microergodic.workflows.config.composition import choices, compose
-from microergodic.workflows.parts import REGISTRIES
+from microergodic.workflows.config.composition import compose
+from microergodic.workflows.config.groups import choices
+from microergodic.workflows.config.kinds import REGISTRIES
 from microergodic.workflows.running import Checked
-from microergodic.workflows.study import Study
+from microergodic.workflows.studies.study import Study
 from omegaconf import OmegaConf
 
 from studies import study, write

@@ -15,7 +15,7 @@ from microergodic.pipeline.replicates import fit_replicates
 from microergodic.workflows import planning, scheduling
 from microergodic.workflows.clusters.workers import Threads
 from microergodic.workflows.config.composition import compose
-from microergodic.workflows.study import Study
+from microergodic.workflows.studies.study import Study
 
 from studies import STORE, assert_same, probed, snapshot, study, write
 

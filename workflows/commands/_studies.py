@@ -9,7 +9,7 @@ from ..exits import FAILED, REFUSED, explain
 from ..progress import counted, say
 
 if TYPE_CHECKING:
-    from ..study import Study
+    from ..studies.study import Study
 
 
 def add_study_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +36,7 @@ def for_each_study(options: argparse.Namespace, action: Callable[["Study"], None
     experiment, overrides = _split(options.words)
     from ..config.composition import compose
     from ..config.multirun import expand
-    from ..study import Study
+    from ..studies.study import Study
 
     if not options.multirun:
         action(Study.of(compose(experiment, overrides)))

@@ -4,7 +4,6 @@ import argparse
 import shutil
 import textwrap
 from collections.abc import Mapping
-from importlib.resources import files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,12 +13,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def handle(options: argparse.Namespace) -> None:
     import yaml
 
-    from ..config.composition import PACKAGE, choices
-    from ..parts import REGISTRIES
+    from ..config.groups import choices, text_of
+    from ..config.kinds import REGISTRIES
 
     def texts(group: str) -> dict[str, str]:
-        folder = files(PACKAGE) / group
-        return {name: (folder / f"{name}.yaml").read_text("utf-8") for name in choices(group)}
+        return {name: text_of(group, name) for name in choices(group)}
 
     experiments = {name: yaml.safe_load(text) for name, text in texts("experiment").items()}
     _section("Experiments", {name: c.get("description", "") for name, c in experiments.items()})

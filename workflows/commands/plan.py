@@ -7,7 +7,7 @@ from ..progress import counted, say
 from ._studies import add_study_arguments, for_each_study
 
 if TYPE_CHECKING:
-    from ..study import Study
+    from ..studies.study import Study
 
 LABELS_SHOWN = 12
 

@@ -26,7 +26,8 @@ def handle(options: argparse.Namespace) -> None:
     from ..progress import say
     from ..provenance import describe_change
     from ..running import complete
-    from ..stored import refuse_code, stored_study
+    from ..studies.from_store import stored_study
+    from ..studies.user_code import refuse_code
 
     objects = connect(options.store)
     manifest = read_manifest(objects)

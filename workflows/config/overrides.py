@@ -1,27 +1,17 @@
-"""Hydra's overrides, applied so that no key needs a ``+``: the schema catches misspellings."""
+"""Reading overrides, in Hydra's grammar."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 
-from ...pipeline.errors import InputError, SettingError
-from ..progress import say
-from .trees import ABSENT, KeyPath, Tree, value_at, with_value
+from ...pipeline.errors import InputError
+from .changes import Change
+from .trees import ABSENT
 
 MOST_JOBS = 1000
-
-
-@dataclass(frozen=True)
-class Change:
-    """One override. A deletion has the value `ABSENT`."""
-
-    path: KeyPath
-    value: Any
 
 
 def parse_changes(overrides: Iterable[str]) -> list[Change]:
@@ -71,27 +61,3 @@ def _parse(text: str) -> Override:
         f"can't read the override {shown!r}. Write key=value, as in replicates=5000, "
         "'sweep.design.n=[51,101]' or \"description='a, b'\""
     )
-
-
-def apply(config: Tree, change: Change) -> Tree:
-    """The config after one override, which takes effect in every cell or else is refused."""
-    path, value = change.path, change.value
-    if value is ABSENT:
-        if value_at(config, path) is ABSENT:
-            raise SettingError(path, "can't be deleted, because it is not set")
-        return with_value(config, path, ABSENT)
-    if isinstance(value, dict) and value and isinstance(value_at(config, path), dict):
-        for key, item in value.items():
-            config = apply(config, Change((*path, str(key)), item))
-        return config
-    cases = config.get("cases")
-    for label, case in cases.items() if isinstance(cases, dict) else ():
-        if value is not None and value_at(case, path) is not ABSENT:
-            theirs = ".".join(("cases", label, *path))
-            raise SettingError(path, f"is set by the case {label!r}. Override {theirs} instead")
-    if isinstance(value_at(config, ("sweep", *path)), list):
-        if isinstance(value, list) and not isinstance(value_at(config, ("sweep", *path))[0], list):
-            raise SettingError(path, f"is swept. Give its values as sweep.{'.'.join(path)}=[…]")
-        say(f"{'.'.join(path)} is swept, so the override narrows the sweep to that one value.")
-        return with_value(config, ("sweep", *path), [value])
-    return with_value(config, path, value)

@@ -14,8 +14,8 @@ from ...pipeline.fits import Status
 from ...pipeline.likelihood.box import family
 from ..config.composition import compose
 from ..config.trees import Tree
-from ..locations import Locations
-from ..study import Study
+from ..studies.given_locations import Locations
+from ..studies.study import Study
 from .analysis import Analysis, range_of
 from .experiment import study_of
 from .uncertainty import TOLERANCE, Z, own_standard_errors

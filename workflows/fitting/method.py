@@ -13,7 +13,7 @@ from ...pipeline.likelihood.box import family
 from ...pipeline.models import MODELS, Isotropic, Model
 from ...pipeline.parts import imports_code
 from ..config.trees import Tree, as_data, plain
-from ..parts import find_modules_in
+from ..studies.user_code import find_modules_in
 
 
 class NoModel(Exception):

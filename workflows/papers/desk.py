@@ -13,7 +13,7 @@ from ..config.composition import Request, compose
 from ..config.trees import with_value
 from ..results import open_results
 from ..running import complete
-from ..study import Study
+from ..studies.study import Study
 from ..tables import Table
 from ..tables.formats import as_latex, as_markdown
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import xarray as xr
 
 from .. import plot
-from ..results import replay
+from ..replaying import replay
 from ..tables import Number
 from ..tables.summaries import moment_table, rows
 from ..view import View

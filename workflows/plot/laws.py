@@ -17,7 +17,7 @@ from ..clusters.blas import one_blas_thread
 from ..view import Index, View
 
 if TYPE_CHECKING:
-    from ..study import Study
+    from ..studies.study import Study
 
 _SCORES = np.linspace(-5.5, 5.5, 89)
 #: Stored quantiles that a curve meets this closely, in standard deviations, are its own.
@@ -94,7 +94,7 @@ def _verdict(view: View, cell: Index, estimator: int, role: str) -> Verdict | No
 def _study(view: View) -> "Study | None":
     """The study in the store, unless building it would import a module or read a file."""
     from ..config.composition import recompose
-    from ..study import Study
+    from ..studies.study import Study
 
     if not view.config or view.reads_files or imports_code(view.config):
         return None

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..pipeline.errors import SettingError
-from ..storage import inputs
-from ..storage.objects import Objects
-from .config.trees import Tree
+from ...pipeline.errors import SettingError
+from ...storage import inputs
+from ...storage.objects import Objects
+from ..config.trees import Tree
 
 Points = NDArray[np.float64]
 
@@ -63,7 +63,7 @@ class Locations:
         return design | {"points": self._known[name]}
 
     def _read(self, name: str, coords: Any) -> Points:
-        from ..storage.readers import read_locations
+        from ...storage.readers import read_locations
 
         path = Path(name).expanduser()
         if not path.exists() and self._folder and (self._folder / path).exists():

@@ -5,18 +5,20 @@ from functools import cached_property, reduce
 from pathlib import Path
 from typing import Any
 
-from ..pipeline import summaries
-from ..pipeline.cell import Cell
-from ..pipeline.errors import SettingError
-from ..pipeline.parts import imports_code
-from ..storage.layout import Index, cells_in
-from .config.composition import Request
-from .config.schema import check
-from .config.sweep import Axis, axes_of
-from .config.trees import ABSENT, KeyPath, Tree, as_data, as_text, merged, value_at, with_value
-from .locations import Locations
-from .parts import Parts, find_modules_in, foreign_keys
-from .tasks import Subject
+from ...pipeline import summaries
+from ...pipeline.cell import Cell
+from ...pipeline.errors import SettingError
+from ...pipeline.parts import imports_code
+from ...storage.layout import Index, cells_in
+from ..config.composition import Request
+from ..config.kinds import foreign_keys
+from ..config.schema import check
+from ..config.sweep import Axis, axes_of
+from ..config.trees import ABSENT, KeyPath, Tree, as_data, as_text, merged, value_at, with_value
+from .given_locations import Locations
+from .part_cache import PartCache
+from .subject import Subject
+from .user_code import find_modules_in
 
 
 class Study:
@@ -25,7 +27,7 @@ class Study:
     def __init__(self, tree: Tree, locations: Locations) -> None:
         self.config = check(locations.set_aside(tree))
         self.locations = locations
-        self.parts = Parts(locations)
+        self.parts = PartCache(locations)
         names = [*summaries.VARIABLES, *summaries.RATE_VARIABLES]
         self.axes = axes_of(self.config, names)
         self.shape = tuple(len(axis.values) for axis in self.axes)

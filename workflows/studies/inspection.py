@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..pipeline import summaries
-from ..pipeline.errors import SettingError, suggest
+from ...pipeline import summaries
+from ...pipeline.errors import SettingError, suggest
 from .study import Study
 
 MOST_STORE_BYTES = 10**12

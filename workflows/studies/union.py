@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ..pipeline.errors import InputError
-from ..storage.ledger import digest
-from ..storage.manifest import Manifest
-from ..storage.objects import Objects
-from .config.trees import (
+from ...pipeline.errors import InputError
+from ...storage.manifest import Manifest
+from ...storage.objects import Objects
+from ..config.trees import (
     ABSENT,
     KeyPath,
     Tree,
@@ -18,35 +17,21 @@ from .config.trees import (
     value_at,
     with_value,
 )
-from .locations import Locations
-from .parts import code_named
+from .edits import refuse_edited_config
+from .given_locations import Locations
 from .study import Study
+from .user_code import code_named
 
 Difference = tuple[KeyPath, Any, Any]
 """A key, its value in the store, and its value in the request."""
 
 
-def config_digest(stored: Tree) -> str:
-    """A checksum of the stored settings that results depend on, and of the order of labels."""
-    settings = {key: stored[key] for key in stored.keys() - {"name", "description"}}
-    order = [list(stored["estimators"]), list(stored["cases"]), list(dict(leaves(stored["sweep"])))]
-    return digest([settings, order])
-
-
-def refuse_if_edited(objects: Objects, manifest: Manifest) -> None:
-    if config_digest(manifest.config) != manifest.config_digest:
-        raise InputError(
-            f"the config inside {objects.url} was edited, so no longer describes its results. "
-            "Undo the edit, or set another store.url"
-        )
-
-
-def grow(objects: Objects, manifest: Manifest, request: Study) -> Study:
+def union_of(objects: Objects, manifest: Manifest, request: Study) -> Study:
     """The study that covers both the store and the request, with the store's labels first."""
-    refuse_if_edited(objects, manifest)
+    refuse_edited_config(objects, manifest)
     old = _revived(manifest.config, request.tree)
     _refuse(objects, list(_different_frames(old, request)))
-    tree = _union(old, request.tree)
+    tree = _united_trees(old, request.tree)
     if unknown := sorted(code_named(tree) - code_named(request.tree)):
         raise InputError(
             f"{objects.url} also holds results of the plug-in {', '.join(unknown)}, which this "
@@ -56,24 +41,6 @@ def grow(objects: Objects, manifest: Manifest, request: Study) -> Study:
     union = Study(tree, Locations.stored(objects, manifest.inputs, request.locations))
     _refuse(objects, list(_different_cells(union, request)))
     return union
-
-
-def outdated_estimators(objects: Objects, manifest: Manifest, study: Study) -> list[str]:
-    """The estimators whose code was edited. An edited model or design changes all the data."""
-    edited = [
-        (place, kind)
-        for place, kinds in study.parts.fingerprints.items()
-        for kind, fingerprint in kinds.items()
-        if manifest.fingerprints.get(place, {}).get(kind, fingerprint) != fingerprint
-    ]
-    for place, kind in edited:
-        if place in ("model", "design"):
-            raise InputError(
-                f"{place}: the code of {kind} has changed since {objects.url} was made, so it "
-                "would give other data. Restore the code, or set another store.url"
-            )
-    places = {place for place, _ in edited}
-    return [label for label in manifest.layout.estimators if f"estimators.{label}" in places]
 
 
 def _revived(old: Any, new: Any) -> Any:
@@ -102,7 +69,7 @@ def _different_frames(old: Tree, request: Study) -> Iterator[Difference]:
                 yield ("precision", key), old["precision"][key], new["precision"][key]
 
 
-def _union(old: Tree, new: Tree) -> Tree:
+def _united_trees(old: Tree, new: Tree) -> Tree:
     tree = old | {key: new[key] for key in ("name", "description", "cluster")}
     tree["replicates"] = max(old["replicates"], new["replicates"])
     tree["levels"] = sorted({*old["levels"], *new["levels"]})

@@ -1,0 +1,1 @@
+"""From a composed config to a grid of checked cells, alone or joined with what a store holds."""

@@ -1,0 +1,30 @@
+"""Building a study's parts, each distinct one once."""
+
+import json
+from typing import Any
+
+from ..config.kinds import REGISTRIES
+from ..config.trees import KeyPath, Tree, as_text
+from .given_locations import Locations
+
+
+class PartCache:
+    """A sweep of thousands of cells has few distinct parts. The attributes cover those built."""
+
+    def __init__(self, locations: Locations) -> None:
+        self._locations = locations
+        self._built: dict[str, Any] = {}
+        self.fingerprints: dict[str, dict[str, str]] = {}
+        """For each place in the config with plug-ins, the digest of their code by settings."""
+        self.plugins: list[Any] = []
+        """Their classes and functions."""
+
+    def build(self, path: KeyPath, spec: Tree) -> Any:
+        key = json.dumps([path, spec], sort_keys=True, default=id)
+        if key not in self._built:
+            complete = self._locations.filled(spec) if path == ("design",) else spec
+            part = self._built[key] = REGISTRIES[path[0]].build(complete, path)
+            if fingerprint := part.fingerprint():
+                self.fingerprints.setdefault(".".join(path), {})[as_text(spec)] = fingerprint
+                self.plugins += [v for v in spec.values() if callable(v) or ":" in str(v)]
+        return self._built[key]
