@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from ..arrays import Array
 from ..cell import Cell
 from ..estimators import Estimator
+from ..estimators.likelihood import Likelihood, same_shape
 from ..fits import Fits
 from ..laws import Law, Verdict, verdicts
 from .agreement import against_law, jointly
 from .moments import moments, paired_efficiency
-from .variables import OUTCOMES, VARIABLES, coordinates
+from .variables import NOT_REPORTED, OUTCOMES, VARIABLES, coordinates
 
 #: Labels on some dimensions, and the values of some variables there.
 Entry = tuple[dict[str, str], Mapping[str, Any]]
@@ -63,17 +64,22 @@ def _blank(shape: list[int], dtype: type[Any]) -> NDArray[Any]:
 
 
 def _benchmark(cell: Cell, estimator: Estimator, estimators: Mapping[str, Estimator]) -> str | None:
-    """The MLE that knows what this estimator knows, if one was run."""
+    """The MLE that knows what this estimator knows, if one was run.
+
+    Bounds are knowledge too. So one with the same bounds comes first, and then one with none.
+    """
     known, targets = estimator.known(cell.model), estimator.targets(cell.model).keys()
+    bounds = getattr(estimator, "bounds", {})
     matches = [
-        label
+        (other != estimator, other.bounds != bounds, bool(other.bounds), label)
         for label, other in estimators.items()
-        if other.is_benchmark
+        if isinstance(other, Likelihood)
+        and other.is_benchmark
+        and (other.model is None or same_shape(other.assumed(cell.model), cell.model))
         and other.known(cell.model) == known
         and targets <= other.targets(cell.model).keys()
     ]
-    itself = [label for label in matches if estimators[label] == estimator]
-    return min(itself or matches, default=None)
+    return min(matches)[-1] if matches else None
 
 
 class _EstimatorSummary:
@@ -118,7 +124,7 @@ class _EstimatorSummary:
 
     def _why_no_error(self, name: str) -> str:
         if name not in self._cell.parameters(self._estimator):
-            return "the estimator does not report this parameter"
+            return NOT_REPORTED
         if name in self._estimator.known(self._cell.model):
             return "the parameter is fixed, not estimated"
         return "the true model has no parameter with this meaning"

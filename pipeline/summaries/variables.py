@@ -77,6 +77,9 @@ VARIABLES: dict[str, Variable] = {
 
 RATE_VARIABLES = _with_errors(_PARAMETER, rate="fitted exponent of rmse against n")
 
+#: The ``law_note`` of a parameter that only other estimators have.
+NOT_REPORTED = "the estimator does not report this parameter"
+
 OUTCOMES = tuple(status for status in Status if status != Status.PENDING)
 
 

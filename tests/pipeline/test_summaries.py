@@ -81,3 +81,24 @@ def test_a_parameter_with_another_meaning_has_no_error():
     )
     assert list(other) == ["variance"]
     assert list(same) == ["variance", "decay", "microergodic"]
+
+
+def test_efficiency_is_against_the_mle_with_the_same_knowledge():
+    cell = make_cell({"kind": "exponential", "decay": 2}, {"kind": "grid", "n": 10})
+    box = {"bounds": {"decay": [1, 3]}}
+    spreads = {
+        "assuming": (5, {"kind": "mle", "model": {"kind": "gaussian"}}),
+        "boxed": (1, {"kind": "mle", **box}),
+        "mle": (2, {"kind": "mle"}),
+        "pairs": (4, {"kind": "pairwise"}),
+        "boxed_pairs": (3, {"kind": "pairwise", **box}),
+        "other_box": (8, {"kind": "pairwise", "bounds": {"decay": [1, 9]}}),
+    }
+    names = ["variance", "decay", "microergodic"]
+    estimators = {label: ESTIMATORS.build(spec) for label, (_, spec) in spreads.items()}
+    fits = {
+        label: Fits.of(dict.fromkeys(names, spread * np.arange(1.0, 9)))
+        for label, (spread, _) in spreads.items()
+    }
+    found = summarise(cell, estimators, fits, names, LEVELS)["empirical_efficiency"][:, 0]
+    np.testing.assert_allclose(found**0.5, [2 / 5, 1, 1, 2 / 4, 1 / 3, 2 / 8])
