@@ -6,7 +6,8 @@ thousands of cells.
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from numpy.typing import NDArray
 from ..pipeline.arrays import Array
 from ..pipeline.errors import InputError, suggest
 from ..pipeline.fits import Status
+from ..pipeline.laws import Role
+from ..pipeline.summaries import NOT_REPORTED
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,7 +27,7 @@ Index = tuple[int, ...]
 Selection = dict[str, list[int]]
 
 _OWN_DIMS = ("estimator", "parameter", "law", "level")
-_PREFERENCE = ("limit", "exact", "sandwich")
+_PREFERENCE: tuple[Role, ...] = ("limit", "exact", "sandwich")
 
 
 def label_text(label: Any) -> str:
@@ -56,7 +59,7 @@ class View:
         }
         self.estimators: list[str] = self.labels["estimator"]
         self.parameters: list[str] = self.labels["parameter"]
-        self.laws: list[str] = self.labels["law"]
+        self.laws: list[Role] = self.labels["law"]
         self.preferred_laws = [self.laws.index(role) for role in _PREFERENCE if role in self.laws]
         self.levels: list[float] = self.labels["level"]
         #: Labels of dimensions that the caller has already selected away.
@@ -69,6 +72,10 @@ class View:
             group = self._replicates if name == "truth" else self._summary
             self._arrays[name] = group[name].values
         return self._arrays[name]
+
+    def across(self, name: str, cells: Iterable[Index], *place: int) -> Array:
+        """One figure in each of some cells."""
+        return np.array([self[name][(*cell, *place)] for cell in cells])
 
     def select(self, wanted: Mapping[str, Any]) -> Selection:
         """The positions of the labels named, each a value or a list of values."""
@@ -110,10 +117,23 @@ class View:
     def is_finished(self, cell: Index) -> bool:
         return bool(self["points"][cell] > 0)
 
-    def outcomes(self, cell: Index, estimator: int) -> dict[str, int]:
+    def finished(self, cells: Iterable[Index]) -> list[Index]:
+        """Those that are, from the fewest points to the most."""
+        return sorted(filter(self.is_finished, cells), key=self["points"].__getitem__)
+
+    def outcomes(self, cells: Iterable[Index], estimators: Sequence[int]) -> dict[str, int]:
         """How many fits ended in each way."""
-        names = self["outcome"].tolist()
-        return dict(zip(names, self["fit_count"][cell][estimator].tolist(), strict=True))
+        counts = self.across("fit_count", cells)[:, estimators].sum(axis=(0, 1))
+        return dict(zip(self["outcome"].tolist(), counts.tolist(), strict=True))
+
+    def why_no_fits(self, cells: Sequence[Index], estimators: Sequence[int]) -> str:
+        """A sentence, which is empty if some fit succeeded."""
+        if not self.finished(cells):
+            return "These cells are unfinished." if cells[1:] else "This cell is unfinished."
+        outcomes = self.outcomes(cells, estimators)
+        if not (total := sum(outcomes.values())):
+            return "There are no replicates."
+        return f"All {total:,} fits failed." if outcomes["failed"] == total else ""
 
     def laws_of(self, cell: Index, estimator: int, parameter: int) -> list[int]:
         """The laws that apply, with the one to show unasked first."""
@@ -132,7 +152,8 @@ class View:
     def headline(self, cell: Index, estimator: int) -> list[int]:
         """The parameters to show unasked: under infill, only those that can be learnt."""
         estimated = self.estimated(cell, estimator)
-        among = estimated or range(len(self.parameters))
+        notes = self["law_note"][cell][estimator, :, 0]
+        among = estimated or [at for at, note in enumerate(notes) if note != NOT_REPORTED]
         names = {at: self.parameters[at] for at in among}
         learnt = [at for at in among if names[at].startswith(("microergodic", "variogram_scale"))]
         rest = [at for at in among if at not in learnt]
@@ -141,6 +162,13 @@ class View:
         if learnt and self.config.get("framework", "infill") == "infill":
             return learnt + [at for at in rest if names[at] == "correlation"]
         return learnt + rest
+
+    def headlines(self, cells: Sequence[Index], estimators: Iterable[int]) -> list[int]:
+        """The same for several, with the parameter that most of them share first."""
+        pairs = [(cell, at) for at in estimators for cell in cells]
+        known = [pair for pair in pairs if self.estimated(*pair)] or pairs
+        counts = Counter(parameter for pair in known for parameter in self.headline(*pair))
+        return [parameter for parameter, _ in counts.most_common()]
 
     def estimates(self, cell: Index) -> Array:
         """``[estimator, parameter, replicate]``, with NaN for a failed or pending fit."""
@@ -158,7 +186,7 @@ class View:
         varying = [
             dim
             for axis, dim in enumerate(self.dims)
-            if dim != "case"
+            if dim not in ("case", "dimension")
             and (points.max(axis) > np.where(points, points, np.inf).min(axis)).any()
         ]
         return varying[0] if varying else None
@@ -170,10 +198,10 @@ class View:
         if dim is None:
             return [cell]
         axis, labels = self.dims.index(dim), self.labels[dim]
-        positions = list(self.chosen(selection or {}, dim))
+        cells = [(*cell[:axis], at, *cell[axis + 1 :]) for at in self.chosen(selection or {}, dim)]
         if not isinstance(labels[0], str):
-            positions.sort(key=labels.__getitem__)
-        return [(*cell[:axis], at, *cell[axis + 1 :]) for at in positions]
+            return sorted(cells, key=lambda each: labels[each[axis]])
+        return sorted(cells, key=self["points"].__getitem__) if dim == self.growth() else cells
 
 
 def _same(label: Any, value: Any) -> bool:

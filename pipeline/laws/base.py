@@ -69,22 +69,15 @@ _SILENCE: dict[Role, str] = {
 }
 
 
-def verdicts(cell: Cell, estimator: Estimator, extra: Iterable[Law] = ()) -> dict[Role, Verdict]:
-    """The verdict in each role. A user's ``extra`` laws come before the built-in ones."""
-    built_in = sorted(LAWS.kinds().values(), key=lambda law: law.rank)
-    laws = [*extra, *(law() for law in built_in)]
-    return {role: _first(role, laws, cell, estimator) for role in ROLES}
+def verdicts(cell: Cell, estimator: Estimator, extra: Sequence[Law] = ()) -> dict[Role, Verdict]:
+    """The verdict in each role."""
+    return {role: verdict_in(role, cell, estimator, extra) for role in ROLES}
 
 
-def require_representable(distributions: Iterable[Distribution]) -> None:
-    """Errors are standardised by a law's variance, which extreme units can round to 0 or ∞."""
-    if not all(0 < distribution.variance < np.inf for distribution in distributions):
-        raise NoLaw("the law's variance is beyond the range of floating point. Change the units")
-
-
-def _first(role: Role, laws: list[Law], cell: Cell, estimator: Estimator) -> Verdict:
+def verdict_in(role: Role, cell: Cell, estimator: Estimator, extra: Sequence[Law] = ()) -> Verdict:
+    """That of the first law that holds, or else the first reason. A user's ``extra`` come first."""
     reasons = []
-    for law in laws:
+    for law in (*extra, *built_in_laws(role)):
         try:
             if law.role == role and (verdict := law.apply(cell, estimator)):
                 require_representable(verdict.distributions.values())
@@ -92,3 +85,15 @@ def _first(role: Role, laws: list[Law], cell: Cell, estimator: Estimator) -> Ver
         except NoLaw as reason:
             reasons.append(str(reason))
     return Verdict(reasons[0] if reasons else _SILENCE[role])
+
+
+def built_in_laws(role: Role) -> list[Law]:
+    """In the order in which they are tried."""
+    laws = (law() for law in LAWS.kinds().values() if law.role == role)
+    return sorted(laws, key=lambda law: law.rank)
+
+
+def require_representable(distributions: Iterable[Distribution]) -> None:
+    """Errors are standardised by a law's variance, which extreme units can round to 0 or ∞."""
+    if not all(0 < distribution.variance < np.inf for distribution in distributions):
+        raise NoLaw("the law's variance is beyond the range of floating point. Change the units")

@@ -1,7 +1,5 @@
 """The finite-sample laws of quadratic variations, which are quadratic forms in the data."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from ..arrays import Array
@@ -13,7 +11,7 @@ from ..models.derivatives import has_derivatives
 from ..models.differences import difference_autocovariance, elementary
 from ..models.powered_exponential import Exponential
 from ..models.separable import SeparableExponential
-from .base import LAWS, Law, NoLaw, Role, Verdict
+from .base import LAWS, Law, NoLaw, Verdict
 from .distributions import Distribution
 from .generalised_chi_square import LARGEST_EXACT, GeneralisedChiSquare
 from .quadratic_forms import law_of_form
@@ -29,7 +27,7 @@ _NOTE = "the exact law of a quadratic form in normal variables"
 class VariationExact(Law):
     """The law of one variation or of an aggregate, with any drift and nugget."""
 
-    role: ClassVar[Role] = "exact"
+    role = "exact"
 
     def apply(self, cell: Cell, estimator: Estimator) -> Verdict | None:
         if not isinstance(estimator, Variation):
@@ -55,7 +53,7 @@ class VariationExact(Law):
 class SeparableVariationExact(Law):
     """The laws of the two variogram scales, whose weights are products of each axis's."""
 
-    role: ClassVar[Role] = "exact"
+    role = "exact"
 
     def apply(self, cell: Cell, estimator: Estimator) -> Verdict | None:
         if not isinstance(estimator, SeparableVariation):

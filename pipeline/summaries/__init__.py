@@ -1,7 +1,17 @@
 """Summaries of a cell's fits, each with its Monte Carlo error."""
 
+from .agreement import COVERAGE_TOLERANCE
 from .rates import rates
 from .summarise import summarise
-from .variables import RATE_VARIABLES, VARIABLES, Variable, coordinates
+from .variables import NOT_REPORTED, RATE_VARIABLES, VARIABLES, Variable, coordinates
 
-__all__ = ["RATE_VARIABLES", "VARIABLES", "Variable", "coordinates", "rates", "summarise"]
+__all__ = [
+    "COVERAGE_TOLERANCE",
+    "NOT_REPORTED",
+    "RATE_VARIABLES",
+    "VARIABLES",
+    "Variable",
+    "coordinates",
+    "rates",
+    "summarise",
+]

@@ -9,6 +9,8 @@ from ..arrays import Array
 from ..laws.distributions import ChiSquare, Distribution
 
 _CONFIDENCE = 0.95
+#: How far from that a coverage may be and still count as right.
+COVERAGE_TOLERANCE = 0.02
 
 
 def against_law(errors: Array, law: Distribution, levels: Array) -> dict[str, Any]:

@@ -151,3 +151,10 @@ def test_paths_and_fields_draw_the_replayed_data(folder):
     np.testing.assert_array_equal(image[up, across], in_plane["value"].sel(replicate=2))
     with pytest.raises(ValueError, match=r"Use plot\.field"):
         plot.paths(in_plane)
+
+
+def test_shapes_are_joined_in_the_order_of_their_sizes(folder, ax):
+    sweep = {"design.shape": [[6, 6], [3, 3], [4, 5]]}
+    config = study(design={"kind": "grid"}, sweep=sweep, estimators={"mle": "mle"})
+    plot.rmse(microergodic.run(config), ax)
+    assert line(ax, "mle").get_xdata().tolist() == [9, 20, 36]

@@ -9,7 +9,8 @@ import numpy as np
 from ...pipeline.arrays import Array, Indices, Mask
 from ...pipeline.cell import Cell
 from ...pipeline.designs import Design
-from ...pipeline.laws import LAWS, Law, NoLaw
+from ...pipeline.laws import NoLaw, Role
+from ...pipeline.laws.base import built_in_laws
 from ...pipeline.likelihood.box import family
 from .method import Method, NoModel
 
@@ -17,6 +18,8 @@ from .method import Method, NoModel
 Z = 1.959963984540054
 #: The root mean square relative error that interpolated standard errors may have.
 TOLERANCE = 0.005
+#: The order in which laws are asked. Each is costly, so only the first that holds is used.
+_ROLES: tuple[Role, ...] = ("sandwich", "exact", "limit")
 _NODES_A_ROUND = 8
 _MOST_NODES = 160
 
@@ -38,7 +41,7 @@ def standard_errors(fitted: Method, design: Design) -> Errors:
     held = {name: truth[name] for name, ends in fitted.edges().items() if truth[name] in ends}
     estimator = fitted.holding(held) if held else fitted.estimator
     cell, reasons = Cell(fitted.model, design), []
-    for law in _laws():
+    for law in (law for role in _ROLES for law in built_in_laws(role)):
         try:
             verdict = law.apply(cell, estimator)
         except NoLaw as reason:
@@ -51,13 +54,6 @@ def standard_errors(fitted: Method, design: Design) -> Errors:
             biases = {name: at.mean / errors[name] for name, at in verdict.distributions.items()}
             return Errors(errors, note, lacking, verdict.others, biases)
     return Errors({}, "", fitted.free, reasons[0] if reasons else "no law covers this estimator")
-
-
-def _laws() -> list[Law]:
-    """The sandwich first and limits last. Each is costly, so only the first that holds is used."""
-    order = ("sandwich", "exact", "limit")
-    laws = (law() for law in LAWS.kinds().values())
-    return sorted(laws, key=lambda law: (order.index(law.role), law.rank))
 
 
 def own_standard_errors(

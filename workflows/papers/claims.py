@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from ...pipeline.summaries import rates
-from ..plot.trends import COVERAGE_TOLERANCE
+from ...pipeline.summaries import COVERAGE_TOLERANCE, rates
 from ..tables import Number
 from .checks import Check, between, predicted
 

@@ -1,7 +1,6 @@
 """From a caller's labels to what a chart is about."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ...pipeline.errors import InputError, suggest
@@ -47,20 +46,11 @@ def _cell(view: View, selection: Selection, free: str | None) -> Index:
 
 
 def _parameter(view: View, selection: Selection, cells: list[Index]) -> int:
-    chosen = selection.get("parameter") or usual_parameters(
-        view, cells, view.chosen(selection, "estimator")
-    )[:1]  # fmt: skip
+    estimators = view.chosen(selection, "estimator")
+    chosen = selection.get("parameter") or view.headlines(cells, estimators)[:1]
     if len(chosen) > 1:
         raise InputError("a plot shows one parameter. Name one, and draw the others on other axes")
     return chosen[0]
-
-
-def usual_parameters(view: View, cells: Iterable[Index], estimators: Iterable[int]) -> list[int]:
-    """The headline parameters, with the one that most estimators share first."""
-    pairs = [(cell, at) for at in estimators for cell in cells]
-    known = [pair for pair in pairs if view.estimated(*pair)] or pairs
-    counts = Counter(parameter for pair in known for parameter in view.headline(*pair))
-    return [parameter for parameter, _ in counts.most_common()]
 
 
 def _estimators(view: View, selection: Selection, cells: list[Index], parameter: int) -> list[int]:

@@ -64,12 +64,8 @@ class Subject:
 
     def absence(self) -> str:
         """Why there is nothing to draw."""
-        if not self.view.is_finished(self.cell):
-            return "This cell is unfinished."
-        outcomes = [self.view.outcomes(self.cell, at) for at in self.estimators]
-        total, failed = sum(sum(o.values()) for o in outcomes), sum(o["failed"] for o in outcomes)
-        if total == failed:
-            return f"All {total:,} fits failed." if total else "There are no replicates."
+        if reason := self.view.why_no_fits([self.cell], self.estimators):
+            return reason
         note = self.view["law_note"][self.cell][self.estimators[0], self.parameter, self.laws[0]]
         return f"No law applies: {note}."
 

@@ -1,9 +1,8 @@
 """A stored law as a curve: its quantiles against normal scores."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -11,7 +10,8 @@ from scipy.special import ndtr, ndtri
 
 from ...pipeline.arrays import Array
 from ...pipeline.errors import InputError
-from ...pipeline.laws import LAWS, NoLaw, Verdict
+from ...pipeline.laws import Distribution, Role, Verdict
+from ...pipeline.laws.base import verdict_in
 from ...pipeline.parts import imports_code
 from ..clusters.blas import one_blas_thread
 from ..view import Index, View
@@ -67,14 +67,14 @@ def curve(view: View, cell: Index, place: Index, recompute: bool) -> Curve:
     return Curve(spread, scores[rising], stored[rising])
 
 
-def _recomputed(view: View, cell: Index, place: Index) -> Any:
+def _recomputed(view: View, cell: Index, place: Index) -> Distribution | None:
     estimator, parameter, law = place
     verdict = _verdict(view, cell, estimator, view.laws[law])
     return verdict.distributions.get(view.parameters[parameter]) if verdict else None
 
 
 @lru_cache(maxsize=16)
-def _verdict(view: View, cell: Index, estimator: int, role: str) -> Verdict | None:
+def _verdict(view: View, cell: Index, estimator: int, role: Role) -> Verdict | None:
     labels = view.settled | view.cell_labels(cell)
     try:
         if not (study := _study(view)):
@@ -82,12 +82,8 @@ def _verdict(view: View, cell: Index, estimator: int, role: str) -> Verdict | No
         subject = study.subject(tuple(v.index(labels[dim]) for dim, v in study.labels().items()))
     except (InputError, LookupError):
         return None
-    laws = (law for law in LAWS.kinds().values() if law.role == role)
-    for law in sorted(laws, key=lambda law: law.rank):
-        with suppress(NoLaw), one_blas_thread():
-            if verdict := law().apply(subject.cell, subject.estimators[view.estimators[estimator]]):
-                return verdict
-    return None
+    with one_blas_thread():
+        return verdict_in(role, subject.cell, subject.estimators[view.estimators[estimator]])
 
 
 @lru_cache(maxsize=1)

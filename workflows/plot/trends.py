@@ -7,11 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ...pipeline.arrays import Array
+from ...pipeline.summaries import COVERAGE_TOLERANCE
 from ..view import Index, View, label_text
 from .chart import DASHED, DOTTED, GREY, LAW_DASHES, Axis, Chart, Mark, Values, style
-
-#: How far from 95% a coverage may be and still count as right.
-COVERAGE_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True)
@@ -60,8 +58,7 @@ class Series:
         return x if len(self.cells) > 1 else x[[self.estimators.index(estimator)]]
 
     def values(self, name: str, estimator: int, *rest: int) -> Array:
-        stored = self.view[name]
-        return np.array([stored[(*cell, estimator, self.parameter, *rest)] for cell in self.cells])
+        return self.view.across(name, self.cells, estimator, self.parameter, *rest)
 
     def held(self, estimator: int) -> list[int]:
         """The chosen laws that apply in some cell."""
@@ -90,15 +87,8 @@ class Series:
         return np.array([0.8 * low, 1.25 * high] if axis.log else [low - 0.5, high + 0.5])
 
     def chart(self, y: Axis, marks: list[Mark], lack: str) -> Chart:
-        view = self.view
-        counts = np.sum([view["fit_count"][cell][list(self.estimators)] for cell in self.cells], 0)
-        if not any(map(view.is_finished, self.cells)):
-            lack = "These cells are unfinished."
-        elif not counts.any():
-            lack = "There are no replicates."
-        elif counts.sum() == counts[:, view["outcome"].tolist().index("failed")].sum():
-            lack = f"All {counts.sum():,} fits failed."
-        return Chart(self.title, self.abscissa[1], y, marks, lack)
+        absence = self.view.why_no_fits(self.cells, self.estimators) or lack
+        return Chart(self.title, self.abscissa[1], y, marks, absence)
 
 
 def _fit_as_ticks(ticks: list[tuple[float, str]], log: bool) -> bool:
@@ -198,7 +188,7 @@ def efficiency(series: Series) -> Chart:
             keys["paired"] = _key("simulated, against the MLE", DOTTED)
     if marks:
         marks.insert(0, Mark("line", series.span(), [1.0, 1.0], colour=GREY))
-    lack = "No law gives an efficiency, and no MLE was fitted to compare with."
+    lack = "No law gives an efficiency, and no MLE estimates the same things."
     # A tight box can beat the MLE many times over at a small n.
     wide = any((np.asarray(mark.y) > 3).any() for mark in marks)
     return series.chart(

@@ -9,8 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ...pipeline.arrays import Array
-from ...pipeline.summaries import rates
-from ..plot.trends import COVERAGE_TOLERANCE
+from ...pipeline.summaries import COVERAGE_TOLERANCE, rates
 from ..tables import Number
 from ..view import Index, View
 
@@ -30,15 +29,14 @@ class Evidence:
     parameter: int
 
     def values(self, name: str, *rest: int) -> Array:
-        stored = self.view[name]
-        return np.array([stored[(*c, self.estimator, self.parameter, *rest)] for c in self.cells])
+        return self.view.across(name, self.cells, self.estimator, self.parameter, *rest)
 
     def figure(self, name: str, at: int, *rest: int) -> Number:
         return Number(self.values(name, *rest)[at], self.values(f"{name}_se", *rest)[at])
 
     @cached_property
     def sizes(self) -> Array:
-        return np.array([self.view["points"][cell] for cell in self.cells])
+        return self.view.across("points", self.cells)
 
     @cached_property
     def measured(self) -> list[int]:
@@ -100,9 +98,10 @@ class Evidence:
 
     @property
     def is_coverage_unsure(self) -> bool:
-        """Whether Monte Carlo error alone could put a coverage on either side of the tolerance."""
+        """Whether Monte Carlo error is wider than the tolerance, or could explain a miss."""
         last, tolerance = self.coverage(self.covered[-1]), 100 * COVERAGE_TOLERANCE
-        return 2 * last.error > max(tolerance, abs(last.value - 95) - tolerance)
+        miss = abs(last.value - 95) - tolerance
+        return 2 * last.error > (miss if self.covers_from is None else tolerance)
 
     def efficiency(self) -> tuple[Number, Number]:
         """At the largest size: from the laws, and simulated against the MLE."""

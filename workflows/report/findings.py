@@ -5,10 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from ..plot.choosing import usual_parameters
-from ..plot.trends import COVERAGE_TOLERANCE
+from ...pipeline.summaries import COVERAGE_TOLERANCE
 from ..progress import counted
 from ..tables import Number
 from ..view import Index, View
@@ -18,6 +15,7 @@ from .evidence import Evidence
 MOST_LISTED = 4
 
 _WITHIN = f"within {100 * COVERAGE_TOLERANCE:g} points of 95%"
+_NO_ERROR = "There is no error to judge."
 _ENDINGS = {
     "failed": "failed",
     "on_bound": "hit a bound",
@@ -36,18 +34,25 @@ def findings(view: View, estimator: int) -> list[Paragraph]:
     cells = [cell for group in groups for cell in group]
     if not cells:
         return [Paragraph("Fits", "No cell is finished yet.")]
+    evidence_of = {
+        at: [Evidence(view, group, estimator, at) for group in groups]
+        for at in range(len(view.parameters))
+    }
     paragraphs = []
-    for parameter in usual_parameters(view, cells, [estimator]):
-        name = view.parameters[parameter]
-        every = [Evidence(view, group, estimator, parameter) for group in groups]
+    for parameter in view.headlines(cells, [estimator]):
+        name, every = view.parameters[parameter], evidence_of.pop(parameter)
         if len(groups) > MOST_LISTED:
             paragraphs.append(Paragraph(name, " ".join(_overview(every))))
             continue
         for evidence in every:
             setting = view.describe(evidence.cells[0], view.growth())
             paragraphs.append(Paragraph(name + f" ({setting})" * bool(setting), in_words(evidence)))
-    if others := _other_parameters(view, groups, estimator):
-        paragraphs.append(Paragraph("Other parameters", others))
+    if others := [
+        f"The error of {view.parameters[parameter]} {_trends(judged)}."
+        for parameter, every in evidence_of.items()
+        if (judged := [evidence for evidence in every if evidence.trend])
+    ]:
+        paragraphs.append(Paragraph("Other parameters", " ".join(others)))
     return [*paragraphs, Paragraph("Fits", _fits(view, cells, estimator))]
 
 
@@ -55,8 +60,7 @@ def _groups(view: View) -> list[list[Index]]:
     """The finished cells, with those that differ only in size together and in its order."""
     dim = view.growth()
     groups = (view.along(cell, dim) for cell in view.cells({dim: [0]} if dim else {}))
-    finished = (sorted(filter(view.is_finished, g), key=view["points"].__getitem__) for g in groups)
-    return [group for group in finished if group]
+    return [group for group in map(view.finished, groups) if group]
 
 
 def in_words(evidence: Evidence) -> str:
@@ -66,7 +70,7 @@ def in_words(evidence: Evidence) -> str:
 def _error(evidence: Evidence) -> str:
     if not evidence.measured:
         if evidence.law is None:
-            return "There is no estimate, so no error to judge."
+            return _NO_ERROR
         spread = Number(math.sqrt(evidence.values("law_variance", evidence.law)[-1]))
         law, at = evidence.view.laws[evidence.law], f"n = {evidence.sizes[-1]:,}"
         return f"There is no estimate. The {law} law's standard deviation is {spread} at {at}."
@@ -115,7 +119,7 @@ def _efficiency(evidence: Evidence) -> Iterator[str]:
     elif evidence.efficiency()[1].error == 0:
         yield "Its efficiency is 1 by definition: it is the MLE, given what it holds fixed."
     elif evidence.measured:
-        yield "Its efficiency is unknown: no law gives one, and there is no MLE to compare with."
+        yield "Its efficiency is unknown: no law gives one, and no MLE estimates the same things."
 
 
 def _overview(every: Sequence[Evidence]) -> Iterator[str]:
@@ -127,7 +131,7 @@ def _overview(every: Sequence[Evidence]) -> Iterator[str]:
         yield f"Over {total}, the RMSE is {_range(errors, '.3g')}."
         yield "One n can't show whether it shrinks."
     else:
-        yield "There is no estimate, so no error to judge."
+        yield _NO_ERROR
     if judged := [evidence for evidence in every if evidence.covered]:
         yield from _overall_coverage(judged)
     if lawless := [evidence for evidence in every if evidence.law is None]:
@@ -146,7 +150,7 @@ def _trends(judged: Sequence[Evidence]) -> str:
     ]
     total = f" of {len(judged):,} settings" * (len(judged) > 1)
     powers = _range([evidence.rate(evidence.late).value for evidence in judged], ".2f")
-    return f"{', '.join(parts)}{total} (power of n {powers})"
+    return f"{', '.join(parts)}{total} (its power of n is {powers})"
 
 
 def _overall_coverage(judged: Sequence[Evidence]) -> Iterator[str]:
@@ -166,19 +170,8 @@ def _range(values: Sequence[float], form: str) -> str:
     return low if low == high else f"from {low} to {high}"
 
 
-def _other_parameters(view: View, groups: list[list[Index]], estimator: int) -> str:
-    shown = usual_parameters(view, [cell for group in groups for cell in group], [estimator])
-    sentences = []
-    for parameter in (at for at in range(len(view.parameters)) if at not in shown):
-        every = [Evidence(view, group, estimator, parameter) for group in groups]
-        if judged := [evidence for evidence in every if evidence.trend]:
-            sentences.append(f"The error of {view.parameters[parameter]} {_trends(judged)}.")
-    return " ".join(sentences)
-
-
 def _fits(view: View, cells: list[Index], estimator: int) -> str:
-    totals = np.sum([view["fit_count"][cell][estimator] for cell in cells], axis=0)
-    counts = dict(zip(view["outcome"].tolist(), totals.tolist(), strict=True))
+    counts = view.outcomes(cells, [estimator])
     if not (total := sum(counts.values())):
         return "There are no replicates, so these are the laws alone."
     if counts["failed"] == total:

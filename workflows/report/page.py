@@ -1,6 +1,8 @@
 """Filling the report's template."""
 
 import shlex
+import subprocess
+import sys
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +12,8 @@ import yaml
 
 from ... import __version__
 from ...pipeline.parts import imports_code
+from ...pipeline.summaries import COVERAGE_TOLERANCE
 from ..plot.chart import style
-from ..plot.choosing import usual_parameters
-from ..plot.trends import COVERAGE_TOLERANCE
 from ..tables.summaries import quantile_table, rows
 from ..view import View, label_text
 from .evidence import SLOWEST_RATE
@@ -51,7 +52,7 @@ def render(results: "xr.DataTree", url: str) -> str:
         tolerance=f"{100 * COVERAGE_TOLERANCE:g}",
         slowest_rate=SLOWEST_RATE,
         config=yaml.safe_dump(view.config, sort_keys=False, allow_unicode=True),
-        rerun=shlex.join(["microergodic", "rerun", url, *trust]),
+        rerun=_typed(["microergodic", "rerun", url, *trust]),
         versions=results.attrs.get("versions", {}),
         version=__version__,
         payloads=payloads(view),
@@ -59,12 +60,17 @@ def render(results: "xr.DataTree", url: str) -> str:
     )
 
 
+def _typed(words: list[str]) -> str:
+    """A command for this system's shell. Windows takes a single quote for part of the path."""
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+
+
 def _controls(view: View) -> list[dict[str, Any]]:
     """A menu for each dimension. The page opens on the last finished cell."""
     cells = shown_cells(view)
     cell = ([cell for cell in cells if view.is_finished(cell)] or cells)[-1]
     everyone = range(len(view.estimators))
-    parameter = usual_parameters(view, [cell], everyone)[0]
+    parameter = view.headlines([cell], everyone)[0]
     estimator = next((at for at in everyone if parameter in view.estimated(cell, at)), 0)
     starts = dict(zip(view.dims, cell, strict=True))
     return [

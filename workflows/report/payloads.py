@@ -90,7 +90,7 @@ def _is_readable(view: View, cell: Index) -> bool:
 
 def _series(view: View, cell: Index, dim: str | None) -> dict[int, Any]:
     cells, content = view.along(cell, dim), {}
-    finished = sorted(filter(view.is_finished, cells), key=view["points"].__getitem__)
+    finished = view.finished(cells)
     estimators: dict[int, set[int]] = {}
     for row in rows(view, {}, cells, everything=True):
         estimators.setdefault(row.parameter, set()).add(row.estimator)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..progress import counted
 from ..view import Index, Selection, View, label_text
 from .table import Entry, Number, Table
 
@@ -13,7 +14,7 @@ INCOMPLETE = "INCOMPLETE: unfinished cells are blank. `microergodic status` says
 _MOST_NOTES = 6
 _MOMENTS = {
     "bias": "bias",
-    "sample_variance": "variance",
+    "sample_variance": "sample_variance",
     "rmse": "RMSE",
     "skewness": "skewness",
     "excess_kurtosis": "excess kurtosis",
@@ -68,7 +69,7 @@ class _Layout:
         self.total = totals.pop() if len(totals) == 1 else None
 
     def _total(self, row: Row) -> int:
-        return sum(self.view.outcomes(row.cell, row.estimator).values())
+        return sum(self.view.outcomes([row.cell], [row.estimator]).values())
 
     def row(self, row: Row, figures: Iterable[Entry]) -> list[Entry]:
         view, finished = self.view, self.view.is_finished(row.cell)
@@ -79,7 +80,7 @@ class _Layout:
             "" if self.only else view.parameters[row.parameter],
             *figures,
             f"{self._total(row):,}" if finished and self.total is None else "",
-            trouble(view.outcomes(row.cell, row.estimator)) if finished else "unfinished",
+            trouble(view.outcomes([row.cell], [row.estimator])) if finished else "unfinished",
         ]
 
     def law(self, row: Row) -> str:
@@ -88,7 +89,7 @@ class _Layout:
 
     def table(self, caption: str, columns: list[str], body: list[list[Entry]]) -> Table:
         subject = f"{self.only}: {caption}" if self.only else caption[0].upper() + caption[1:]
-        fits = f" ({self.total:,} fits a row)" if self.total else ""
+        fits = f" ({counted(self.total, 'fit')} a row)" if self.total else ""
         errors = "" if self.total == 0 else ", ± Monte Carlo errors"
         columns = [*self.dims, "estimator", "parameter", *columns, "fits", "flagged fits"]
         notes = [] if self.view.complete else [INCOMPLETE]
@@ -116,7 +117,7 @@ def quantile_table(view: View, chosen: list[Row], selection: Selection, dims: bo
         efficiency = Number(view["efficiency"][row.place], decimals=3) if layout.total == 0 else ""
         body.append(layout.row(row, [layout.law(row), *quantiles, variance, predicted, efficiency]))
     columns = [f"{100 * view.levels[at]:.6g}%" for at in levels]
-    columns = ["law", *columns, "variance", "law_variance", "efficiency"]
+    columns = ["law", *columns, "sample_variance", "law_variance", "efficiency"]
     table = layout.table("quantiles of (estimate − truth) / √law_variance", columns, body)
     table.notes[:0] = _why_no_limit(view, chosen)
     return table
@@ -154,7 +155,7 @@ def coverage_table(view: View, chosen: list[Row], selection: Selection, dims: bo
             law.insert(0, Number(view["law_variance"][place]))
         variance = figure(view, "sample_variance", row.place)
         body.append(layout.row(row, [layout.law(row), variance, *law]))
-    columns = ["law", "sample variance", "law's variance", "coverage", "KS distance"]
+    columns = ["law", "sample_variance", "law_variance", "coverage", "KS distance"]
     return layout.table("variances, and coverage of each law's 95% interval", columns, body)
 
 
@@ -188,7 +189,8 @@ def _record(view: View, row: Row, selection: Selection) -> dict[str, Any]:
     for at in view.chosen(selection, "level"):
         for name in (*_with_errors("empirical_quantile"), "law_quantile"):
             record[f"{name}_{label_text(view.levels[at])}"] = of_law(name, at)
-    record |= {f"fits_{k}": count for k, count in view.outcomes(row.cell, row.estimator).items()}
+    for outcome, count in view.outcomes([row.cell], [row.estimator]).items():
+        record[f"fits_{outcome}"] = count
     return record | {"law_note": str(view["law_note"][row.place][noted])}
 
 
