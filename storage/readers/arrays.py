@@ -151,7 +151,7 @@ def from_field(cells: NDArray[Any], ticks: list[Floats], notes: tuple[str, ...] 
     grids = [grid.ravel() for grid in np.meshgrid(*ticks, indexing="ij")]
     named = [*zip(axes, grids, strict=True), ("value", cells.ravel())]
     columns = [Column(name, numbers, rows) for name, numbers in named]
-    return Table(columns, list(notes), coords=axes, value=("value",))
+    return Table(columns, list(notes), coords=axes, value=("value",), gridded=True)
 
 
 def from_matrix(rows: list[Row], options: Options, delimiter: str | None) -> Table:
@@ -177,7 +177,7 @@ def from_matrix(rows: list[Row], options: Options, delimiter: str | None) -> Tab
     field = read_numbers(whole, Table([whole], delimiter=delimiter), options).reshape(grid.shape)
     if not corner and _is_monotone(field[0, 1:]) and _is_monotone(field[1:, 0]):
         own = [field[1:, 0], field[0, 1:]]
-        ticks = _ticks(field[1:, 1:].shape, options) if options.spacing else own
+        ticks = _ticks(field[1:, 1:].shape, options) if options.is_spaced else own
         return from_field(field[1:, 1:], ticks, ("The first row and column are coordinates.",))
     return from_field(field, _ticks(field.shape, options))
 
@@ -191,10 +191,5 @@ def _is_monotone(labels: Floats) -> bool:
 
 
 def _ticks(shape: tuple[int, ...], options: Options) -> list[Floats]:
-    steps = list(options.spacing) or [1.0]
-    steps = steps * len(shape) if len(steps) == 1 else steps
-    if len(steps) != len(shape) or not all(0 < step < np.inf for step in steps):
-        raise ReadError(f"--spacing takes one positive step, or one for each of {len(shape)} axes.")
-    return [
-        np.arange(count, dtype=np.float64) * step for count, step in zip(shape, steps, strict=True)
-    ]
+    steps = options.steps(len(shape))
+    return [step * np.arange(count, dtype=float) for count, step in zip(shape, steps, strict=True)]

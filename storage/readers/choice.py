@@ -5,7 +5,7 @@ import re
 from .cells import is_value, is_word
 from .dates import holds_dates
 from .errors import ReadError
-from .options import Options, listed
+from .options import Options
 from .table import Column, Table
 from .text import folded
 
@@ -25,8 +25,8 @@ _DEGREES = re.compile(r"(^|[\W_])(lon|long|lng|longitude|lat|latitude)($|[\W_])"
 
 def choose(table: Table, options: Options) -> tuple[list[Column], list[Column]]:
     """The coordinates and the values. A lone column of values has no coordinates."""
-    coords = [table.column(name, "--coords") for name in listed(options.coords) or table.coords]
-    values = [table.column(name, "--value") for name in listed(options.value) or table.value]
+    coords = table.pick(options.coords, "--coords", table.coords)
+    values = table.pick(options.value, "--value", table.value)
     rest = [column for column in _candidates(table) if column not in (*coords, *values)]
     if not coords and not values:
         coords, values = _both(table, rest)
@@ -48,8 +48,8 @@ def choose(table: Table, options: Options) -> tuple[list[Column], list[Column]]:
 
 def choose_locations(table: Table, options: Options) -> list[Column]:
     """The coordinates in a table that need hold no values."""
-    if names := listed(options.coords) or table.coords:
-        return [table.column(name, "coords") for name in names]
+    if named := table.pick(options.coords, "coords", table.coords):
+        return named
     candidates = _candidates(table)
     known = _known_axes(candidates)
     if len(known) == len(candidates) > 0:

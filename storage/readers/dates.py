@@ -1,6 +1,7 @@
 """Dates as a coordinate, counted in days."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,13 @@ from .table import Column, Floats
 Dates = NDArray[np.datetime64]
 
 _COMPACT = re.compile(r"(1[89]|2[01])\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
+_MONTH = re.compile(r"(1[89]|2[01])\d\d(0[1-9]|1[0-2])")
+_TIME_ALONE = re.compile(r"\d{1,2}:")
 _YEAR_LAST = re.compile(r"\d{1,2}([-/.])\d{1,2}\1\d{4}")
 _ZONE = re.compile(r":\d\d(\.\d+)? ?(z|utc|gmt|[+-]\d\d(:?\d\d)?)$", re.IGNORECASE)
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
 _NAMED_MONTHS = ("%d {} %Y", "%d-{}-%Y", "{} %d, %Y", "{} %d %Y", "{} %Y", "{}-%Y")
-_HOW = "Give the layout with --date-format, as in '%d/%m/%Y', or write dates like 2024-01-31."
+_HOW = "Give the layout with --date-format, as in %d/%m/%Y, or write dates like 2024-01-31."
 
 
 def holds_dates(column: Column) -> bool:
@@ -37,14 +40,35 @@ def read_days(column: Column, options: Options) -> tuple[Floats, np.datetime64 |
     if column.cells.dtype.kind == "m":
         return column.cells / day, None
     dates = column.cells if column.cells.dtype.kind == "M" else _parse(column, options)
+    # A month or a year is no whole number of days until it is given as its first day.
+    dates = dates.astype(np.promote_types(dates.dtype, "datetime64[D]"))
     known = dates[~np.isnat(dates)]
     if not len(known):
         return np.full(len(dates), np.nan), None
     return (dates - known.min()) / day, known.min()
 
 
+def doubts(column: Column, numbers: Floats, as_dates: bool) -> Iterator[str]:
+    """Notes on a coordinate that was read as `numbers`, and may have been meant otherwise."""
+    known = np.flatnonzero(~np.isnan(numbers))
+    texts = (_as_text(column.cells[at]) for at in known)
+    if not as_dates:
+        if np.ptp(numbers[known]) > 12 and all(map(_MONTH.fullmatch, texts)):
+            yield (
+                f"{column.name!r} was read as numbers, so 202312 is far from 202401. "
+                "If it holds years and months, add --date-format %Y%m."
+            )
+    elif (first := next(texts)).isdigit():
+        yield f"{column.name!r} was read as dates, not as numbers."
+    elif _TIME_ALONE.match(first) and (np.diff(numbers[known]) < 0).any():
+        yield (
+            f"{column.name!r} has times out of order and no dates, so all are taken as one day's. "
+            "If they pass midnight, add the dates."
+        )
+
+
 def _parse(column: Column, options: Options) -> Dates:
-    codes = {str(code) for code in options.missing}
+    codes = set(options.codes)
     texts = [_as_text(cell) for cell in column.cells]
     filled = [at for at, text in enumerate(texts) if not is_missing(text) and text not in codes]
     dates = np.full(len(texts), np.datetime64("NaT", "us"), "datetime64[us]")
@@ -67,7 +91,7 @@ def _parse(column: Column, options: Options) -> Dates:
         day_first, month_first = (layouts[0] for layouts in families)
         raise ReadError(
             f"{column.at(filled[differing[0]])}, where either the day or the month may be first. "
-            f"Say which with --date-format '{day_first}' or --date-format '{month_first}'."
+            f"Say which with --date-format {day_first} or --date-format {month_first}."
         )
     dates[filled] = complete[0]
     return dates
@@ -87,7 +111,7 @@ def _layouts(example: str) -> list[list[str]]:
     if re.match(r"\d{4}", example):
         days = [mark.join(("%Y", "%m", "%d")) for mark in "-/."]
         return [["ISO8601", *(day + clock for day in days for clock in _CLOCKS)]]
-    if re.match(r"\d{1,2}:", example):
+    if _TIME_ALONE.match(example):
         return [[clock.strip() for clock in _CLOCKS[1:]]]
     days = [layout.format(month) for layout in _NAMED_MONTHS for month in ("%b", "%B")]
     return [[day + clock for clock in _CLOCKS for day in days]]

@@ -81,7 +81,7 @@ def _xlsx(data: bytes, options: Options) -> Table:
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     sheets = {}
     for sheet in book.worksheets:
-        if options.sheet is None or folded(sheet.title) == folded(options.sheet):
+        if options.sheet is None or folded(sheet.title) == folded(str(options.sheet)):
             sheet.reset_dimensions()  # Some writers misstate them.
             cells = [[tidy(cell) for cell in row] for row in sheet.iter_rows(values_only=True)]
             width = max(map(len, cells), default=0)

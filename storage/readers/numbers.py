@@ -1,17 +1,19 @@
 """A column's numbers, with a decimal point or a decimal comma."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .cells import NUMBER, is_missing
 from .errors import ReadError
 from .options import Options
 from .table import Column, Floats, Table
 
+_LARGEST_SINGLE = float(np.finfo(np.float32).max)
 _ONLY_PLAIN = re.compile(r"[0-9.eE+-]*")
 _PLAIN = {
     ".": str.maketrans({",": None, " ": None, "'": None, "d": "e", "D": "e"}),
@@ -27,9 +29,7 @@ def read_numbers(column: Column, table: Table, options: Options) -> Floats:
         numbers = _parse(column, table, options)
     else:
         raise ReadError(f"{column.at(0)}, which is not a real number.")
-    for code in options.missing:
-        if NUMBER["."].fullmatch(str(code)):
-            numbers[numbers == _convert(str(code), ".")] = np.nan
+    numbers = without_codes(numbers, options)
     if len(infinite := np.flatnonzero(np.isinf(numbers))):
         raise ReadError(
             f"{column.at(infinite[0])}, which is infinite. "
@@ -38,12 +38,24 @@ def read_numbers(column: Column, table: Table, options: Options) -> Floats:
     return numbers
 
 
+def without_codes(numbers: Floats, options: Options) -> Floats:
+    """The numbers, with NaN for those that mark a missing value."""
+    codes = [_convert(code, ".") for code in options.codes if NUMBER["."].fullmatch(code)]
+    return np.where(is_among(numbers, codes), np.nan, numbers) if codes else numbers
+
+
+def is_among(numbers: Floats, codes: Sequence[float]) -> NDArray[np.bool_]:
+    """A code such as −999.9 is another number once a file has held it in single precision."""
+    singles = [float(np.float32(code)) for code in codes if abs(code) < _LARGEST_SINGLE]
+    return np.isin(numbers, [*codes, *singles])
+
+
 def _parse(column: Column, table: Table, options: Options) -> Floats:
     if options.decimal != "," and _shown_mark(column.cells[:1000]) == ".":
         with suppress(TypeError, ValueError):  # Most columns are plain, and need no rules.
             if _ONLY_PLAIN.fullmatch("".join(column.cells)):
                 return column.cells.astype(np.float64)
-    codes = {str(code) for code in options.missing}
+    codes = set(options.codes)
     texts, numbers = {}, np.full(len(column.cells), np.nan)
     for position, cell in enumerate(column.cells):
         if isinstance(cell, str):

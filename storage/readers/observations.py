@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .choice import choose, choose_locations, in_degrees
-from .dates import holds_dates, read_days
+from .dates import doubts, holds_dates, read_days
 from .errors import ReadError
-from .numbers import read_numbers
+from .numbers import is_among, read_numbers
 from .options import Options
 from .table import Column, Floats, Table, some_rows
 
@@ -32,12 +32,12 @@ def observe(table: Table, options: Options) -> Observations:
     coords, values = choose(table, options)
     notes = list(table.notes)
     if not coords:
-        steps = np.arange(len(values[0].cells)) * (options.spacing[0] if options.spacing else 1)
+        steps = np.arange(len(values[0].cells)) * options.steps(1)[0]
         coords = [Column("row", steps, values[0].rows)]
         notes.append("There are no coordinates, so the values are taken as evenly spaced.")
         notes += _gaps(values[0])
-    elif options.spacing and not table.coords:
-        raise ReadError("--spacing is for a matrix or a lone column, and these data have --coords.")
+    elif options.is_spaced and not table.gridded:
+        raise ReadError("--spacing is for a matrix or a lone column. These data have coordinates.")
     return _gather(table, coords, values, options, notes)
 
 
@@ -70,8 +70,8 @@ def _gather(
         notes.append(f"Left out {count}, for missing values ({some_rows(sorted(set(rows)))}).")
     if dated and len(coords) > 1:
         notes.append(f"{dated[0].name!r} holds dates, and a day counts as one unit of distance.")
-    if compact := [c.name for c in dated if str(c.cells[0]).removesuffix(".0").isdigit()]:
-        notes.append(f"{compact[0]!r} was read as dates, not as numbers.")
+    for column, read in zip(coords, numbers.T, strict=False):
+        notes += doubts(column, read, column in dated)
     if degrees := in_degrees(coords):
         notes.append(
             f"{' and '.join(map(repr, degrees))} may be in degrees, but distances are planar. "
@@ -96,10 +96,11 @@ def _gaps(column: Column) -> list[str]:
 
 def _suspect_codes(values: Floats) -> list[str]:
     """Warn of a value such as −999 that lies far from all the others."""
-    others = values[~np.isin(values, _USUAL_CODES)]
+    suspect = is_among(values, _USUAL_CODES)
+    found, others = np.unique(values[suspect]), values[~suspect]
     return [
         f"The value {code:g} lies far from the rest, and was used as it is. "
         f"If it marks missing data, add --missing={code:g}."
-        for code in _USUAL_CODES
-        if len(others) and code in values and np.abs(others - code).min() > np.ptp(others)
+        for code in found
+        if len(others) and np.abs(others - code).min() > np.ptp(others)
     ]

@@ -1,7 +1,12 @@
 """What a user may say about a data file."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from .errors import ReadError
 
 Names = str | int | Sequence[str | int] | None
 
@@ -14,16 +19,46 @@ class Options:
     value: Names = None
     decimal: str | None = None
     date_format: str | None = None
-    missing: Sequence[str | float] = ()
+    #: One code or several.
+    missing: Any = ()
     sheet: str | None = None
     matrix: bool = False
-    spacing: Sequence[float] = ()
+    #: One step, or one for each axis.
+    spacing: Any = ()
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise ReadError(f"--decimal takes a point or a comma, not {self.decimal!r}.")
 
     @property
     def names(self) -> list[str]:
         """The columns that are asked for by name, not by number."""
         asked = [*listed(self.coords), *listed(self.value)]
         return [name for name in asked if not name.isdigit()]
+
+    @property
+    def codes(self) -> list[str]:
+        """What marks a missing value."""
+        return list(map(str, _several(self.missing)))
+
+    @property
+    def is_spaced(self) -> bool:
+        return bool(_several(self.spacing))
+
+    def steps(self, axes: int) -> list[float]:
+        """The spacing along each axis."""
+        steps = _several(self.spacing) or [1.0]
+        positive = all(isinstance(step, Real) and 0 < float(step) < math.inf for step in steps)
+        if not positive or len(steps) not in (1, axes):
+            each = f", or one for each of {axes} axes" * (axes > 1)
+            raise ReadError(f"--spacing takes one positive step{each}.")
+        return list(map(float, steps)) * (axes // len(steps))
+
+
+def _several(given: Any) -> list[Any]:
+    if given is None:
+        return []
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def listed(names: Names) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import ReadError
+from .options import Names, listed
 from .text import folded
 
 Floats = NDArray[np.float64]
@@ -41,6 +42,14 @@ class Table:
     #: The coordinates and the values, where the format itself says which they are.
     coords: tuple[str, ...] = ()
     value: tuple[str, ...] = ()
+    #: Whether it was a matrix, whose coordinates come from its spacing.
+    gridded: bool = False
+
+    def pick(self, names: Names, option: str, default: Sequence[str]) -> list[Column]:
+        """The columns that an option lists. A name may itself hold a comma."""
+        whole = isinstance(names, str) and folded(names) in {folded(c.name) for c in self.columns}
+        asked = listed([str(names)] if whole else names)
+        return [self.column(name, option) for name in asked or default]
 
     def column(self, name: str, option: str) -> Column:
         """The column with this name, give or take case and spaces, or with this number."""

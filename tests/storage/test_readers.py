@@ -260,3 +260,25 @@ def test_locations(tmp_path, caplog):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_decode_text(encoding):
     assert decode_text("name: Matérn\r\nseed: 1\r\n".encode(encoding)) == "name: Matérn\nseed: 1\n"
+
+
+def test_a_column_is_named_with_its_comma(read):
+    found = read(CLEAN.replace("depth", '"depth, m"'), coords="x,y", value="Depth, m")
+    np.testing.assert_array_equal(as_table(found), TABLE)
+
+
+def test_a_missing_code_is_found_in_single_precision(read):
+    series = save_npy(np.array([1, -999.9, 2, 4], np.float32))
+    assert "add --missing=-999.9." in read(series).notes[-1]
+    assert read(series, missing=["-999.9"]).values.ravel().tolist() == [1, 2, 4]
+
+
+def test_years_and_months_in_one_number_get_a_note_that_works(read):
+    months = "month,z\n202311,1\n202312,3\n202401,2\n"
+    assert "--date-format %Y%m" in read(months).notes[0]
+    assert read(months, date_format="%Y%m").points.ravel().tolist() == [0, 30, 61]
+
+
+def test_times_that_may_pass_midnight_get_a_note(read):
+    assert "midnight" in read("time,z\n23:30,1\n23:50,3\n00:10,2\n").notes[0]
+    assert not read("time,z\n22:30,1\n22:50,3\n23:10,2\n").notes

@@ -305,3 +305,42 @@ def test_holds_no_parameter_at_a_default_that_nobody_chose():
     both = np.column_stack([FLOW, FLOW[::-1]])
     with pytest.raises(InputError, match="Fix both"):
         fit(YEARS, both, "bivariate_exponential", {"fixed": {"mean_1": 900}})
+
+
+@pytest.mark.parametrize("missing", [-999, "-999", [-999.0], np.array([-999, -99])])
+def test_a_missing_code_may_stand_alone_and_holds_for_a_batch(missing):
+    coded = np.r_[-999, 9, FLOW[2:]]
+    expected = fit(YEARS[1:], coded[1:])["estimate"]
+    np.testing.assert_allclose(fit(YEARS, coded, missing=missing)["estimate"], expected)
+    batch = fit(YEARS, np.array([coded, coded]), missing=missing)
+    np.testing.assert_allclose(batch["estimate"].sel(replicate=1), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("spacing", [2, [2.0], np.array([2])])
+def test_a_spacing_may_stand_alone(spacing):
+    np.testing.assert_allclose(
+        fit(FLOW, spacing=spacing)["estimate"], fit(2 * YEARS, FLOW)["estimate"]
+    )
+
+
+@pytest.mark.parametrize("unit", "MY")
+def test_numpy_months_and_years_count_days(unit):
+    dates = np.datetime64("1871", unit) + np.arange(100).astype(f"timedelta64[{unit}]")
+    days = dates.astype("datetime64[D]").astype(float)
+    np.testing.assert_allclose(fit(dates, FLOW)["estimate"], fit(days, FLOW)["estimate"])
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        ((FLOW,), {"spacing": -1}, "one positive step"),
+        ((FLOW,), {"spacing": [1, 2]}, "one positive step"),
+        ((YEARS, FLOW), {"spacing": 2}, "have coordinates"),
+        ((pd.Series(FLOW),), {"spacing": 2}, "have coordinates"),
+        ((FLOW,), {"decimal": ";"}, "a point or a comma"),
+        ((YEARS, np.array([FLOW, FLOW + 1j])), {}, "real numbers"),
+    ],
+)
+def test_no_option_or_value_is_dropped_in_silence(data, options, message):
+    with pytest.raises(InputError, match=message):
+        fit(*data, **options)

@@ -93,7 +93,7 @@ def test_the_plot_keeps_names_as_text(command, words):
     table = TABLE.assign(y=TABLE["year"] % 7)[["year", "y", "volume"]]
     table.set_axis([r"$\year$", "y", r"cost in $ or \$"], axis=1).to_csv("odd.csv", index=False)
     assert command("fit", "odd.csv", "--value", "3", *words, "--plot", "fit.svg").status == 0
-    assert r"$\year$" in Path("fit.svg").read_text()
+    assert r"$\year$" in Path("fit.svg").read_text("utf-8")
 
 
 def test_the_plotted_curves():
@@ -107,6 +107,12 @@ def test_the_plotted_curves():
     assert heights.max() == pytest.approx(0, abs=1e-9)
 
 
+def test_a_far_point_does_not_blur_the_variogram():
+    far = TABLE.assign(year=np.r_[:99, 1e6])
+    bins = empirical_variogram(gather(far, None, Options(), 1).sample, 10)
+    assert bins.distances.tolist() == list(range(1, 11))
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -116,6 +122,8 @@ def test_the_plotted_curves():
         ("--cutoff 3", "cutoff: unknown key"),
         ("--fix mean", "NAME=VALUE"),
         ("--fix sill=1", "not a parameter"),
+        ("--fix range=2", "1 / decay"),
+        ("--save-experiment study.yaml --seed=-1", "seed"),
         ("other.csv", "one DATA file"),
         ("--bootstrap 5", "at least 39"),
         ("--bootstrap 100 --seed=-1", "seed"),

@@ -30,15 +30,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "settings",
         nargs="*",
         metavar="KEY=VALUE",
-        help="any other key, as in model.nugget=0.1 or 'estimator.bounds.decay=[1,50]'",
+        help='any other key, as in model.nugget=0.1 or "estimator.bounds.decay=[1,50]"',
     )
     _add_reading(parser.add_argument_group("reading the data").add_argument)
     _add_method(parser.add_argument_group("the model and the estimator").add_argument)
     add = parser.add_argument_group("results").add_argument
     add("--bootstrap", metavar="N", type=float, help="simulate the fitted model N times")
     add("--seed", type=int, default=1, help="of the bootstrap (default: 1)")
-    add("--save-experiment", metavar="FILE", type=Path, help="write the bootstrap as a study")
-    add("--plot", metavar="FILE", type=Path, help="draw the data, variogram and profile likelihood")
+    add("--save-experiment", metavar="FILE", type=_path, help="write the bootstrap as a study")
+    add("--plot", metavar="FILE", type=_path, help="draw the data, variogram and likelihood")
     add("--json", action="store_true", help="print JSON")
 
 
@@ -66,6 +66,11 @@ def _add_method(add: Any) -> None:
             add(f"--{key.replace('_', '-')}", metavar="VALUE", help=f"the {owner}'s {key}")
 
 
+def _path(text: str) -> Path:
+    """Windows shells leave ~ to the program."""
+    return Path(text).expanduser()
+
+
 def _steps(text: str) -> list[float]:
     try:
         return [float(step) for step in text.split(",")]
@@ -84,7 +89,7 @@ def handle(options: argparse.Namespace) -> None:
     from ..fitting.printing import as_json, as_text
 
     method = _method(options)
-    _check_outputs(options)
+    _check_results(options)
     reading = Options(**{field.name: getattr(options, field.name) for field in fields(Options)})
     data = gather(options.data, None, reading, method.model.components)
     for note in data.source.notes:
@@ -108,17 +113,17 @@ def _method(options: argparse.Namespace) -> "Method":
     settings = settings_from([*words, *options.settings], options.fix)
     model = {"kind": options.model} | settings["model"]
     estimator = {"kind": options.estimator} | settings["estimator"]
-    if (
-        free := [n for names in options.free for n in names.split(",")]
-        + ["nugget"] * options.nugget
-    ):
+    free = [name for names in options.free for name in names.split(",")]
+    if free := free + ["nugget"] * options.nugget:
         given = estimator.get("free", [])
         estimator["free"] = [*free, *(given if isinstance(given, list) else [given])]
     return Method.of(model, estimator)
 
 
-def _check_outputs(options: argparse.Namespace) -> None:
+def _check_results(options: argparse.Namespace) -> None:
     """Before the fit, so that no work is lost to a mistyped path."""
+    if options.seed < 0:
+        raise InputError(f"--seed must be 0 or more, not {options.seed}.")
     if options.bootstrap:
         from ..fitting.bootstrap import check_replicates
 

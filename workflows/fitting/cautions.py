@@ -75,7 +75,7 @@ def _bounds_met(data: Data, fitted: Method, estimates: Mapping[str, float]) -> I
         meaning = "Its interval means little, and the others' are as if it were known."
         if name == "nugget" and not estimates[name]:
             meaning = "The data show no nugget, and the standard errors are as if there were none."
-        elif name == "decay" and not is_own and side == "upper":
+        elif family(name) == "decay" and not is_own and side == "upper":
             meaning = "Even the nearest points look uncorrelated, so the decay can't be estimated."
         elif not is_own:
             meaning = "That is the end of the default search, which `bounds` can move."

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...pipeline.arrays import Array, Indices
 from ...pipeline.cell import Cell
@@ -29,8 +30,7 @@ def empirical_variogram(sample: Sample, reach: float | None = None) -> Bins:
     """Half the mean squared difference, by distance, up to ``reach`` or half the diameter."""
     sites = sample.sites
     values = sample.values[0].reshape(sites.size, -1)[:, 0]
-    spacing = sites.diameter / sites.size ** (1 / sites.dimension)
-    reach = min(max(reach or np.inf, 8 * spacing), sites.diameter / 2)
+    reach = min(max(reach or np.inf, 8 * _usual_gap(sites)), sites.diameter / 2)
     reach = max(reach, 1.01 * sites.separation)
     pairs = _pairs_within(sites, reach)
     distances = sites.distance(*pairs.T)
@@ -45,9 +45,13 @@ def empirical_variogram(sample: Sample, reach: float | None = None) -> Bins:
     )
 
 
-def _pairs_within(sites: Sites, reach: float) -> Indices:
-    from scipy.spatial import KDTree
+def _usual_gap(sites: Sites) -> float:
+    """The median distance to the nearest other location, which clusters far apart don't stretch."""
+    points = np.unique(sites.points, axis=0)
+    return float(np.median(KDTree(points).query(points[:: len(points) // 1000 + 1], k=[2])[0]))
 
+
+def _pairs_within(sites: Sites, reach: float) -> Indices:
     tree, stream = KDTree(sites.points), np.random.default_rng(0)
     centres = stream.permutation(sites.size)
     each = tree.query_ball_point(sites.points[centres[:50]], reach, return_length=True).mean()

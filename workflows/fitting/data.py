@@ -11,6 +11,7 @@ from ...pipeline.designs import Design
 from ...pipeline.errors import InputError
 from ...pipeline.sites import Sample, Sites
 from ...storage.readers import Observations, Options, arrays, read_observations
+from ...storage.readers.numbers import without_codes
 from ...storage.readers.observations import observe
 from ...storage.readers.table import Table
 
@@ -151,10 +152,14 @@ def _observe_columns(
 
 
 def _batch(coords: list[tuple[str, Any]], values: Any, options: Options, components: int) -> Data:
+    cells = arrays.as_cells(values)
     try:
-        batch = np.asarray(arrays.as_cells(values), np.float64)
+        if cells.dtype.kind == "c":
+            raise TypeError
+        numbers = np.asarray(cells, np.float64)
     except (TypeError, ValueError):
-        raise InputError("a batch of values should hold only numbers.") from None
+        raise InputError("a batch of values should hold only real numbers.") from None
+    batch = without_codes(numbers, options)
     if not len(batch):
         raise InputError("the batch of values has no replicates.")
     kept = np.arange(batch.shape[1], dtype=float)

@@ -10,6 +10,7 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from ...pipeline.errors import InputError
+from ..plot.drawing import LITERAL, plain_log_ticks
 from .analysis import Analysis
 from .cautions import ranges_across
 from .curves import empirical_variogram, fitted_variogram, profile
@@ -18,8 +19,6 @@ from .data import Data
 _DATA, _FIT, _GUIDE = "#0072B2", "#D55E00", "#666666"
 #: Half the 95% quantile of χ² with one degree of freedom.
 _DROP = 1.920729410347062
-#: A column's name is text, even if it holds dollar signs.
-_PLAIN: dict[str, Any] = {"parse_math": False}
 
 
 def check_format(path: Path) -> None:
@@ -52,10 +51,10 @@ def _draw_series(axes: Axes, data: Data) -> None:
     ]
     if len(lines) > 1:
         for text in axes.legend(lines, source.names, edgecolor="none").get_texts():
-            text.set_parse_math(False)
+            text.set(**LITERAL)
     axes.set_title("Data")
-    axes.set_xlabel(source.coords[0], **_PLAIN)
-    axes.set_ylabel(", ".join(source.names), **_PLAIN)
+    axes.set_xlabel(source.coords[0], **LITERAL)
+    axes.set_ylabel(", ".join(source.names), **LITERAL)
 
 
 def _draw_field(axes: Axes, data: Data) -> None:
@@ -72,14 +71,14 @@ def _draw_field(axes: Axes, data: Data) -> None:
     else:
         shown = axes.scatter(x, y, np.clip(12_000 / sites.size, 1, 40), values, linewidths=0)
     shown.set_rasterized(sites.size > 2000)
-    axes.figure.colorbar(shown, ax=axes).set_label(source.names[0], **_PLAIN)
+    axes.figure.colorbar(shown, ax=axes).set_label(source.names[0], **LITERAL)
     axes.set_aspect("equal" if 0.1 * np.ptp(x) < np.ptp(y) < 10 * np.ptp(x) else "auto")
     axes.yaxis.set_inverted(is_matrix)
     axes.locator_params(nbins=4)
     axes.ticklabel_format(scilimits=(-4, 8), useOffset=False)
     axes.set_title("Data" if sites.dimension == 2 else "Data, by their first two coordinates")
-    axes.set_xlabel(source.coords[across], **_PLAIN)
-    axes.set_ylabel(source.coords[up], **_PLAIN)
+    axes.set_xlabel(source.coords[across], **LITERAL)
+    axes.set_ylabel(source.coords[up], **LITERAL)
 
 
 def _draw_variogram(axes: Axes, analysis: Analysis) -> None:
@@ -95,7 +94,7 @@ def _draw_variogram(axes: Axes, analysis: Analysis) -> None:
     axes.set(xlim=(0, None), ylim=(0, None), ylabel="semivariance")
     axes.set_xlabel("distance" + " (days)" * (data.source.origin is not None))
     of = f" of {data.source.names[0]}" * (len(data.source.names) > 1)
-    axes.set_title(f"Variogram{of}", **_PLAIN)
+    axes.set_title(f"Variogram{of}", **LITERAL)
     axes.legend(frameon=False, loc="lower right")
 
 
@@ -115,17 +114,6 @@ def _draw_profile(axes: Axes, analysis: Analysis) -> None:
         axes.axhline(-_DROP, color=_GUIDE, lw=0.8, ls="--", label="95% cut")
         axes.set_ylim(float(np.clip(np.nanmin(heights), -12, -3)), 0.6)
     axes.set(xscale="log", xlabel=name, ylabel="log-likelihood − its maximum")
-    _label_log_axis(axes)
+    plain_log_ticks(axes.xaxis)
     axes.set_title("Profile likelihood" if is_full else "Profile composite likelihood")
     axes.legend(frameon=False, loc="lower center")
-
-
-def _label_log_axis(axes: Axes) -> None:
-    """Plain numbers, of which there are always a few, however narrow the axis is."""
-    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
-
-    low, high = axes.get_xlim()
-    steps = (1, 2, 5) if high / low < 300 else (1,)
-    axes.xaxis.set_major_locator(MaxNLocator(4) if high / low < 8 else LogLocator(subs=steps))
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(NullFormatter())

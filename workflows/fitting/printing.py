@@ -6,6 +6,7 @@ from typing import Any
 
 from ...pipeline.fits import Status
 from ..config.trees import as_data
+from ..tables.formats import json_value, printable
 from .analysis import Analysis
 from .uncertainty import Z
 
@@ -13,11 +14,11 @@ from .uncertainty import Z
 def as_json(analysis: Analysis) -> str:
     """Strict JSON: what is not a finite number is null."""
     document: dict[str, Any] = {
-        variable: {name: _finite(values[0]) for name, values in rows.items()}
+        variable: {name: json_value(float(values[0])) for name, values in rows.items()}
         for variable, rows in analysis.table().items()
     }
     document |= {
-        "log_likelihood": _finite(-analysis.fits.criterion[0] / 2),
+        "log_likelihood": json_value(float(-analysis.fits.criterion[0] / 2)),
         "status": Status(analysis.fits.status[0]).name.lower(),
         **analysis.attributes(),
         "model": as_data(analysis.method.model_spec),
@@ -28,13 +29,9 @@ def as_json(analysis: Analysis) -> str:
     return json.dumps(document, indent=2, allow_nan=False)
 
 
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
-
-
 def as_text(analysis: Analysis) -> str:
     method, source = analysis.method, analysis.data.source
-    names, coords = (", ".join(map(_printable, group)) for group in (source.names, source.coords))
+    names, coords = (", ".join(map(_column, group)) for group in (source.names, source.coords))
     days = ", in days" * (source.origin is not None)
     lines = [
         f"{names} at {analysis.data.sites.size:,} points ({coords}{days}): "
@@ -94,7 +91,5 @@ def _aligned(rows: list[list[str]]) -> list[str]:
     return ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
 
 
-def _printable(name: str) -> str:
-    if name.isdecimal():
-        return f"column {name}"
-    return name if name.isprintable() else repr(name)
+def _column(name: str) -> str:
+    return f"column {name}" if name.isdecimal() else printable(name)

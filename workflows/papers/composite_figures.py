@@ -55,10 +55,7 @@ def _figure3(desk: Desk, summary: xr.Dataset) -> None:
         marks += _dots(rhos, _stored(summary, "full_conditional", name), colour)
     title = _title("full conditional", summary)
     with desk.figure("figure3") as axes:
-        draw(
-            Chart(title, Axis("ρ"), _EFFICIENCY, marks),
-            axes[0],
-        )
+        draw(Chart(title, Axis("ρ"), _EFFICIENCY, marks), axes[0])
 
 
 def _figure4(desk: Desk, summary: xr.Dataset) -> None:

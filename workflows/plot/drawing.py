@@ -14,7 +14,7 @@ from .chart import Axis, Chart, Mark
 SIZE = (5.0, 4.0)
 _LINE = 1.4
 #: Users' labels must not be read as TeX.
-_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -27,10 +27,10 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 def draw(chart: Chart, ax: Axes | None = None, legend: bool = True) -> Axes:
     ax = axes_or_new(ax)
-    ax.set_title(textwrap.fill(printable(chart.title), 60), fontsize="medium", **_LITERAL)
+    ax.set_title(textwrap.fill(printable(chart.title), 60), fontsize="medium", **LITERAL)
     if not chart.marks:
         absence = textwrap.fill(printable(chart.absence), 44)
-        ax.text(0.5, 0.5, absence, ha="center", va="center", transform=ax.transAxes, **_LITERAL)
+        ax.text(0.5, 0.5, absence, ha="center", va="center", transform=ax.transAxes, **LITERAL)
         ax.set(xticks=[], yticks=[])
         return ax
     ax.spines[["top", "right"]].set_visible(False)
@@ -56,7 +56,7 @@ def _legend(ax: Axes, entries: list[tuple[Any, str]], below: bool) -> None:
     handles = [artist for artist, _ in entries]
     legend = ax.legend(handles, [" "] * len(entries), fontsize="small", **place)
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
-        text.set(text=printable(label), **_LITERAL)
+        text.set(text=printable(label), **LITERAL)
 
 
 def _mark(ax: Axes, mark: Mark) -> Any:
@@ -79,18 +79,23 @@ def _mark(ax: Axes, mark: Mark) -> Any:
 
 
 def _label(drawn: Any, axis: Axis) -> None:
-    drawn.set_label_text(printable(axis.label), **_LITERAL)
+    drawn.set_label_text(printable(axis.label), **LITERAL)
     if axis.ticks:
         positions, labels = zip(*axis.ticks, strict=True)
         slanted = {"rotation": 25, "ha": "right"} if sum(map(len, labels)) > 45 else {}
-        drawn.set_ticks(positions, list(map(printable, labels)), **_LITERAL, **slanted)
+        drawn.set_ticks(positions, list(map(printable, labels)), **LITERAL, **slanted)
         drawn.set_minor_locator(ticker.NullLocator())
         if not axis.log and positions == tuple(range(len(positions))):
             drawn.set_view_interval(-0.5, len(positions) - 0.5)
     elif axis.log:
-        low, high = drawn.get_view_interval()
-        if high < 300 * low:
-            few = ticker.LogLocator(subs=(1, 2, 5)) if high > 6 * low else ticker.MaxNLocator(5)
-            drawn.set_major_locator(few)
-            drawn.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-            drawn.set_minor_locator(ticker.NullLocator())
+        plain_log_ticks(drawn)
+
+
+def plain_log_ticks(axis: Any) -> None:
+    """Give a narrow logarithmic axis a few plain numbers. A wide one keeps its powers of ten."""
+    low, high = axis.get_view_interval()
+    if high < 300 * low:
+        few = ticker.LogLocator(subs=(1, 2, 5)) if high > 8 * low else ticker.MaxNLocator(4)
+        axis.set_major_locator(few)
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        axis.set_minor_locator(ticker.NullLocator())
