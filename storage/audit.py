@@ -9,6 +9,7 @@ from functools import partial
 from itertools import islice
 
 from .blocks import Block
+from .folder import PARTIAL, Folder
 from .layout import Index
 from .ledger import (
     PUBLISHED,
@@ -22,7 +23,7 @@ from .ledger import (
     read_record,
 )
 from .manifest import LOCKS, ROOT, SPARE, Manifest, root_fault
-from .objects import PARTIAL, Folder, Objects
+from .objects import Objects
 
 
 @dataclass

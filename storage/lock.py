@@ -148,7 +148,7 @@ def _read(objects: Objects, key: str) -> dict[str, Any]:
 def _this_process() -> dict[str, Any]:
     try:
         user = getpass.getuser()
-    except (KeyError, OSError):  # A container's user may have no name.
+    except (KeyError, OSError, ImportError):  # A container's user may have no name.
         user = "an unnamed user"
     return {
         "token": uuid.uuid4().hex,
@@ -163,8 +163,8 @@ def _this_process() -> dict[str, Any]:
 
 def _machine() -> str:
     """A name for the set of processes that this one can see. Containers may share a host name."""
-    with suppress(OSError):
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    with suppress(OSError):  # Linux alone has these files.
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text("ascii").strip()
         return f"{boot} {Path('/proc/self/ns/pid').readlink()}"
     return socket.gethostname()
 

@@ -8,9 +8,10 @@ from typing import Any
 
 from .arrays import group_metadata
 from .errors import StoreRefusal
+from .folder import PARTIAL
 from .layout import Index, Layout, cells_in
 from .ledger import read_record, write_record
-from .objects import PARTIAL, Objects
+from .objects import Objects
 
 FORMAT = "microergodic"
 FORMAT_VERSION = 1

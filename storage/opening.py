@@ -5,7 +5,8 @@ from pathlib import Path
 import xarray as xr
 from zarr.storage import LocalStore, ObjectStore
 
-from .objects import Bucket, Objects
+from .bucket import Bucket
+from .objects import Objects
 
 EAGER_BYTES = 64 << 20
 

@@ -16,10 +16,11 @@ from numpy.typing import ArrayLike, NDArray
 from .arrays import Array, group_metadata, type_of
 from .audit import inventory
 from .blocks import Block, sample_array
+from .folder import PARTIAL
 from .layout import Index, cell_chunks, cell_name
 from .ledger import PUBLISHED, SAMPLES, Published, checksum, digest, read_record, write_record
 from .manifest import LOCKS, Manifest, commit, keep_spare
-from .objects import PARTIAL, Objects
+from .objects import Objects
 
 REPLICATES_A_CHUNK = 1 << 16
 

@@ -13,11 +13,13 @@ from collections.abc import Sequence
 
 from .. import __version__
 from . import commands
-from .exits import INTERRUPTED, explain
+from .exits import FAILED, explain
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    if arguments is None:
+        _own_the_process()
     parser, subparsers = _parsers()
     words = list(sys.argv[1:] if arguments is None else arguments)
     if not words or words[0] not in subparsers:
@@ -25,17 +27,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error("name a command")
     # Options may stand between overrides, which subparsers don't allow by themselves.
     options = subparsers[words[0]].parse_intermixed_args(words[1:])
-    if arguments is None:
-        _own_the_process()
     try:
         status: int | None = options.handler(options)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("\nInterrupted. Finished work is kept; the same command goes on.", file=sys.stderr)
-        return INTERRUPTED
+        return FAILED
+    except SystemExit:  # Its status may be 0, which would pass for a finished store.
+        print("error: a plug-in called sys.exit, so the command was cut short", file=sys.stderr)
+        return FAILED
     except BrokenPipeError:  # As in `microergodic list | head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+        return FAILED
     except Exception as error:
         message, status = explain(error)
         print(f"error: {message}", file=sys.stderr)
@@ -72,9 +75,11 @@ def _own_the_process() -> None:
         # A batch system's SIGTERM then cancels the workers' jobs and frees the lock, like Ctrl-C.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         sys.unraisablehook = _keep_interrupts
+    # Windows gives files and pipes a code page that lacks the tables' signs, such as − and √.
+    legacy = sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(encoding="utf-8" if legacy else None, errors="backslashreplace")
 
 
 def _keep_interrupts(lost: "sys.UnraisableHookArgs") -> None:

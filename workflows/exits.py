@@ -5,7 +5,7 @@ import sys
 from ..pipeline.errors import InputError
 from ..storage.errors import IncompleteStore, StoreFailure, StoreRefusal
 
-FAILED = INTERRUPTED = 1
+FAILED = 1
 REFUSED = 2
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import zarr
 from microergodic.storage.arrays import Array
-from microergodic.storage.objects import Folder
+from microergodic.storage.folder import Folder
 
 CASES = {
     "float64": np.array([[0.0, -0.0, np.nan, np.inf, 5e-324]] * 3),

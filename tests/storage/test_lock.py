@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from microergodic.storage import lock
 from microergodic.storage.errors import StoreRefusal
-from microergodic.storage.objects import Folder
+from microergodic.storage.folder import Folder
 
 from processes import wait_until
 

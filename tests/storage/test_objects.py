@@ -1,8 +1,11 @@
 import pickle
+from pathlib import Path
 
 import pytest
-from microergodic.storage.errors import StoreRefusal
-from microergodic.storage.objects import Bucket, connect
+from microergodic.storage import folder
+from microergodic.storage.bucket import Bucket
+from microergodic.storage.errors import StoreFailure, StoreRefusal
+from microergodic.storage.objects import connect
 
 
 def test_a_folder_holds_objects_by_key(tmp_path):
@@ -20,6 +23,35 @@ def test_a_folder_holds_objects_by_key(tmp_path):
 
 def test_a_file_url_is_a_path(tmp_path):
     assert connect((tmp_path / "a b").as_uri()) == connect(tmp_path / "a b")
+
+
+@pytest.mark.parametrize("url", ["file://results/a.zarr", "s3://", "s3:///a.zarr"])
+def test_a_url_that_names_no_place_is_refused(url):
+    with pytest.raises(StoreRefusal, match="path"):
+        connect(url)
+
+
+def test_a_file_that_windows_holds_for_a_moment_is_waited_for(tmp_path, monkeypatch):
+    def deny_once(name):
+        real = getattr(Path, name)
+
+        def denied(*args, **options):
+            monkeypatch.setattr(Path, name, real)
+            raise PermissionError(13, "Access is denied")
+
+        monkeypatch.setattr(Path, name, denied)
+
+    objects = connect(tmp_path)
+    monkeypatch.setattr(folder, "BUSY_SECONDS", 0.0)
+    deny_once("replace")
+    with pytest.raises(StoreFailure, match="denied"):
+        objects.put("a", b"one")
+    monkeypatch.setattr(folder, "BUSY_SECONDS", 60.0)
+    for name in ("touch", "replace", "read_bytes", "unlink"):
+        deny_once(name)
+    assert objects.create("a", b"one") and objects.get("a") == b"one"
+    objects.delete("a")
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cloudpickle
 import dask.config
 import microergodic
 import pytest
@@ -16,6 +17,7 @@ from microergodic.workflows.clusters.job_scripts import job_script
 from microergodic.workflows.clusters.remote import security
 from microergodic.workflows.clusters.settings import Tls, check_cluster
 from microergodic.workflows.config.composition import compose
+from microergodic.workflows.studies.study import Study
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from probes import Log
@@ -74,7 +76,7 @@ def test_an_address_where_nothing_listens_is_refused(command):
 
 ANOTHER_VERSION = "import microergodic; microergodic.__version__ = '0.0.1'"
 NO_PACKAGE = "import sys; sys.modules['microergodic'] = None"
-ANOTHER_DISK = "from microergodic.storage.objects import Folder; Folder.get = lambda *_: None"
+ANOTHER_DISK = "from microergodic.storage.folder import Folder; Folder.get = lambda *_: None"
 
 
 @pytest.mark.slow
@@ -124,6 +126,17 @@ def test_losing_the_scheduler_ends_the_run(folder, monkeypatch):
 def test_a_task_checks_the_version_before_it_unpickles_anything():
     with pytest.raises(ValueError, match=r"driver runs version 0\.0\.1"):
         shipping.execute("0.0.1", b"not a pickle")
+
+
+def test_a_plug_in_inside_an_estimators_settings_is_sent_by_value(folder):
+    Path("assumed.py").write_text(
+        "from microergodic.pipeline.models import MODELS\n"
+        "class Mine(MODELS.kinds()['exponential']): ...\n"
+    )
+    composed = Study.of(compose(study(), ["estimators.mle.model.kind=assumed:Mine"]))
+    composed.subject((0,))
+    with shipping.by_value(composed.parts.plugins):
+        assert "assumed" in cloudpickle.list_registry_pickle_by_value()
 
 
 def test_tasks_get_one_blas_thread_and_the_user_gets_theirs_back():

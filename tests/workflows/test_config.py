@@ -58,6 +58,7 @@ def built(config, *overrides):
         ("precision={summary:rsme,target:0.1,max_replicates:99}", ["precision.summary", "'rmse'"]),
         ("precision={summary:rmse,target:0.1,max_replicates:9}", ["max_replicates"]),
         ("replicates=1e12", ["replicates", "100000000"]),
+        ("store.url=file://results/a.zarr", ["third slash"]),
         ("store.url=ftp://127.0.0.1/a", ["s3://"]),
     ],
 )
@@ -87,6 +88,7 @@ def interpolations(levels):
         ("- a\n", "mapping"),
         ("", "mapping"),
         ("seed: 1\n", "estimators"),
+        ("seed: !!int x\n", "not valid YAML"),
         ("seed: !!python/name:os.getcwd\n", "not valid YAML"),
         ("#" * 1_000_001, "limit"),
         (aliases(12), "aliases"),
@@ -107,6 +109,7 @@ def test_a_wrong_file_is_refused(command, text, expected):
     [
         ([], "name a study"),
         (["absent.yaml"], "absent.yaml"),
+        (["~\\absent.yaml"], "absent.yaml: "),
         (["pairwise_tabel1"], "'pairwise_table1'"),
     ],
 )
@@ -165,10 +168,49 @@ def test_overriding_what_a_case_sets_is_refused():
         built(study(cases={"slow": {"model.decay": 1}}), "model.decay=2")
 
 
-def test_a_path_needs_no_second_layer_of_quotes():
-    assert built(study(), "store.url=résultats (2)/a b.zarr").config.store.url.endswith(
-        "(2)/a b.zarr"
-    )
+@pytest.mark.parametrize(
+    "path",
+    [
+        "résultats (2)/a b.zarr",
+        r"\\server\share\a.zarr",
+        r"C:\Users\O'Brien\RUNNER~1\a.zarr",
+        r"D:\data\=1\ a.zarr",
+        "..\\old (2)\\",
+    ],
+)
+def test_a_path_needs_no_second_layer_of_quotes(path):
+    assert built(study(), f"store.url={path}").config.store.url == path
+
+
+def test_quotes_that_cmd_exe_leaves_on_are_removed():
+    assert built(study(), "'sweep.design.n=[5,6]'").labels() == {"n": [5, 6]}
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        (["sweep.design.n=[]", "design.n=[5]"], "is swept"),
+        (["--multirun", "seed=range(0)"], "no values"),
+        (["--multirun", "seed=range(1,2,0)"], "no values"),
+        (["--multirun", "seed=glob(*)"], "no values"),
+        (["--multirun", "store.url=s3://id:hunter2@b/1,s3://id:hunter2@b/2"], "no credentials"),
+        (["store.url=s3://b/1?key=hunter2,s3://b/2"], "store.url"),
+        (["store.url=s3://id:hunter2@b/1,s3://b/2"], "several values"),
+    ],
+)
+def test_wrong_words_are_refused_and_no_password_is_repeated(command, words, expected):
+    answer = command("run", write(study()), *words)
+    assert answer.status == 2 and expected in answer.err and "hunter2" not in answer.err
+
+
+def test_a_tilde_that_names_no_user_is_part_of_the_path(command):
+    assert "~no-such-user" in command("plan", write(study()), "store.url=~no-such-user/a").out
+
+
+def test_a_dimension_can_be_a_folder_on_windows():
+    sweep = {"estimators": {"a:b/c": {"lags": [1]}, "d": {"lags": [1]}}}
+    config = study(estimators={"a:b/c": "pairwise", "d": "pairwise"}, sweep=sweep)
+    assert [axis.name for axis in built(config).axes] == ["a_b_c_lags", "d_lags"]
 
 
 def test_dimensions_get_readable_names_and_labels():

@@ -10,7 +10,7 @@ from pathlib import Path
 import microergodic
 import pytest
 import xarray as xr
-from microergodic.storage import objects
+from microergodic.storage import folder as medium
 
 from probes import Log
 from studies import STORE, assert_same, probed, rewritten, snapshot, write
@@ -115,6 +115,13 @@ def test_a_place_that_holds_something_else_is_never_written_to(command, kind):
     assert (snapshot("theirs"), sorted(place.parent.rglob("*"))) == (before, listing)
 
 
+def test_a_folder_that_was_only_looked_at_counts_as_empty(command):
+    Path(STORE).mkdir(parents=True)
+    for name in (".DS_Store", "desktop.ini"):
+        Path(STORE, name).write_text("A file manager's notes.")
+    assert command("run", write(probed(8))).status == 0
+
+
 def test_commands_say_when_there_is_no_store(command):
     for name in ("status", "verify", "rerun", "summary"):
         answer = command(name, "absent.zarr")
@@ -126,7 +133,7 @@ class Disk:
     """Fills up after so many writes. Each later one leaves half a file, as on a real disk."""
 
     def __init__(self, patch, room):
-        self.writes, write = 0, objects._write
+        self.writes, write = 0, medium._write
 
         def limited(path, data, durable):
             self.writes += "lock" not in path.parts
@@ -135,7 +142,7 @@ class Disk:
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             write(path, data, durable)
 
-        patch.setattr(objects, "_write", limited)
+        patch.setattr(medium, "_write", limited)
 
 
 @pytest.mark.parametrize("growing", [False, True], ids=["created", "grown"])

@@ -224,6 +224,7 @@ def test_an_edited_estimator_is_recomputed_and_an_edited_model_is_refused(comman
     command("run", write(probed(), "drift.yaml"), "model.drift=my_plugin:drift", "name=drift")
     log.take()
     before = snapshot()
+    Path(STORE, "ledger/blocks/cell_0/._0.json").write_text("What macOS leaves on a USB stick.")
     write_plugin(2.0)
     assert "mine has changed" in command("run", "study.yaml").err
     results = microergodic.open_results(STORE).sel(estimator="mine")

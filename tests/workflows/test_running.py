@@ -1,6 +1,7 @@
 """A run's store: what it holds, and that it depends on nothing but the config."""
 
 import os
+import re
 import subprocess
 import sys
 import warnings
@@ -17,6 +18,7 @@ from microergodic.workflows.clusters.workers import Threads
 from microergodic.workflows.config.composition import compose
 from microergodic.workflows.studies.study import Study
 
+from processes import driver, environment
 from studies import STORE, assert_same, probed, snapshot, study, write
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -113,6 +115,12 @@ def test_an_estimator_that_raises_marks_its_replicate_and_the_run_goes_on(comman
     status = command("status", STORE).out
     assert f"n=11, replicate {high.argmax()}: ArithmeticError: [bold]" in status
     assert " failed" in command("summary", STORE).out
+
+
+def test_a_plug_in_that_exits_does_not_pass_for_success(command, monkeypatch):
+    monkeypatch.setattr("probes.Probe.fit", lambda *_: sys.exit(0))
+    answer = command("run", write(probed()))
+    assert answer.status == 1 and "sys.exit" in answer.err
 
 
 def test_a_cell_that_fails_leaves_the_others_done_and_the_store_incomplete(command, monkeypatch):
@@ -226,6 +234,16 @@ def imported_by(code):
 def test_help_imports_none_of_the_numerical_stack():
     modules = imported_by("from microergodic.workflows.cli import main; main(['run', '--help'])")
     assert not modules & {"numpy", "dask", "hydra", "pydantic", "xarray"}
+
+
+@pytest.mark.parametrize("words", [["rerun", "--help"], ["run", "study.yaml"]])
+def test_output_survives_a_narrow_encoding_and_no_file_relies_on_the_default(words):
+    write(study())
+    strict = {"PYTHONWARNDEFAULTENCODING": "1", "PYTHONWARNINGS": "always::EncodingWarning"}
+    with driver(*words, env=environment(PYTHONIOENCODING="ascii", **strict)) as process:
+        _, err = process.communicate()
+    assert process.returncode == 0, err
+    assert not re.search(r"(workflows|storage).*EncodingWarning", err)
 
 
 def test_workers_import_neither_zarr_nor_xarray():

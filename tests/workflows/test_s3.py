@@ -2,8 +2,8 @@
 
 import microergodic
 import pytest
-from microergodic.storage.errors import StoreFailure
-from microergodic.storage.objects import Bucket, _explained
+from microergodic.storage.bucket import Bucket
+from microergodic.storage.errors import StoreFailure, explained
 
 import services
 from probes import Log
@@ -59,5 +59,11 @@ def test_a_prefix_in_use_or_a_missing_bucket_is_reported(command, secrets):
 
 def test_a_servers_echo_of_credentials_is_blanked(monkeypatch):
     monkeypatch.setenv("AWS_ACCESS_KEY_ID", "dummy-key-id")
-    with pytest.raises(StoreFailure, match=r"key \*\*\* is unknown"), _explained("s3://b", "read"):
+    with pytest.raises(StoreFailure, match=r"key \*\*\* is unknown"), explained("s3://b", "read"):
         raise RuntimeError("key dummy-key-id is unknown")
+
+
+def test_a_password_in_the_endpoints_url_is_blanked():
+    shown = r"GET http://\*\*\*@127\.0\.0\.1/b failed"
+    with pytest.raises(StoreFailure, match=shown), explained("s3://b", "read"):
+        raise RuntimeError("GET http://me:hunter2@127.0.0.1/b failed")

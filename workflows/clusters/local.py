@@ -20,6 +20,7 @@ from .tuning import DASK_SETTINGS, WORKER_ENVIRONMENT
 from .workers import Workers
 
 START_SECONDS = 120.0
+IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 class Local(Remote):
@@ -60,6 +61,7 @@ def local(count: int) -> Iterator[Workers]:
                 # Dask would pause a worker near the limit, with nothing to spill and so for ever.
                 memory_limit=0,
                 silence_logs=logging.CRITICAL,
+                preload=[IGNORE_CTRL_C] if sys.platform == "win32" else None,
             )
             stack.enter_context(cluster)
         client = Client(cluster, set_as_default=False)
@@ -81,7 +83,7 @@ def _main_not_imported_again() -> Iterator[None]:
 @contextmanager
 def _deaf_to_ctrl_c() -> Iterator[None]:
     """Threads and processes started within leave Ctrl-C to the driver, which then stops them."""
-    if sys.platform == "win32":
+    if sys.platform == "win32":  # There each worker runs IGNORE_CTRL_C, once it has started.
         yield
         return
     resource_tracker.ensure_running()  # Starting it would lift the mask.

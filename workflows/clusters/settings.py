@@ -39,7 +39,7 @@ class OnThisMachine(Settings):
 
 class Existing(Settings):
     kind: str
-    address: str
+    address: Annotated[str, Field(min_length=1)]
     tls: Tls | None = None
     timeout: Annotated[float, Field(gt=0)] = 10.0
 

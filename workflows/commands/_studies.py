@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...pipeline.errors import InputError
@@ -77,10 +78,8 @@ def _split(words: list[str]) -> tuple[str | None, list[str]]:
         raise InputError(
             "name a study: a YAML file, or experiment=NAME for one that `microergodic list` shows"
         )
-    from pathlib import Path
-
     first = words[0]
-    if first.startswith("~") and not first.startswith("~/"):
+    if first.startswith("~") and not first.startswith(("~/", "~\\")):
         return None, words
     is_file = first.endswith((".yaml", ".yml")) and Path(first).is_file()
     return (first, words[1:]) if "=" not in first or is_file else (None, words)

@@ -95,8 +95,8 @@ def _with_change(config: Tree, change: Change) -> Tree:
         if value is not None and value_at(case, path) is not ABSENT:
             theirs = ".".join(("cases", label, *path))
             raise SettingError(path, f"is set by the case {label!r}. Override {theirs} instead")
-    if isinstance(value_at(config, ("sweep", *path)), list):
-        if isinstance(value, list) and not isinstance(value_at(config, ("sweep", *path))[0], list):
+    if isinstance(swept := value_at(config, ("sweep", *path)), list):
+        if isinstance(value, list) and not any(isinstance(item, list) for item in swept):
             raise SettingError(path, f"is swept. Give its values as sweep.{'.'.join(path)}=[…]")
         say(f"{'.'.join(path)} is swept, so the override narrows the sweep to that one value.")
         return with_value(config, ("sweep", *path), [value])

@@ -10,6 +10,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from ...pipeline.errors import InputError
+from ...storage.folder import with_home
 from .changes import overridden
 from .files import read_study_file
 from .groups import choices, from_groups
@@ -62,7 +63,7 @@ def _own_settings(experiment: Experiment | None) -> tuple[Tree, str, Path | None
             raise InputError(f"can't interpolate: {str(error).splitlines()[0]}") from None
     if experiment is None or isinstance(experiment, Mapping):
         return plain(experiment or {}), "study", None
-    path = Path(experiment).expanduser()
+    path = with_home(experiment)
     bundled = isinstance(experiment, str) and experiment in choices("experiment")
     if not bundled and (path.suffix or len(path.parts) > 1 or path.is_file()):
         return read_study_file(path), path.stem, path.resolve().parent

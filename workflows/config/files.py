@@ -45,7 +45,9 @@ def _parse(text: str, path: Path) -> Any:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         tabs = "; indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
         raise InputError(f"{path}{line}: not valid YAML: {error.problem}{tabs}") from None
-    except yaml.YAMLError as error:
+    except InputError:
+        raise
+    except (yaml.YAMLError, ValueError) as error:  # A tag such as !!int raises the second.
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
     except RecursionError:
         raise InputError(f"{path} nests deeper than the limit of {DEEPEST} levels") from None

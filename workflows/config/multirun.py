@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...pipeline.errors import InputError
+from ...storage.errors import redacted
 from .composition import Experiment, Request, compose
 from .overrides import MOST_JOBS, alternatives
 from .trees import value_at, with_value
@@ -22,7 +23,7 @@ class Job:
 
     @property
     def title(self) -> str:
-        return " ".join(self.choices) or "the only job"
+        return redacted(" ".join(self.choices)) or "the only job"
 
 
 def expand(experiment: Experiment | None, overrides: Sequence[str]) -> list[Job]:

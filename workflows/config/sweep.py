@@ -1,6 +1,7 @@
 """The dimensions of a study: what each one varies, and what it is called."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -77,7 +78,8 @@ def _names(paths: list[KeyPath], taken: Collection[str]) -> dict[KeyPath, str]:
     def candidates(path: KeyPath) -> list[str]:
         group = path[1] if path[0] == "estimators" else path[0]
         names = [path[-1], f"{group}_{path[-1]}", "_".join(path)]
-        return [name.replace("/", "_") for name in names]
+        # A dimension's name is also a folder's, on any system that the store is copied to.
+        return [re.sub(r'[/\\:*?"<>|]', "_", name) for name in names]
 
     names: dict[KeyPath, str] = {}
     for attempt in range(3):

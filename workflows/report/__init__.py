@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...pipeline.errors import InputError
-from ...storage.objects import Bucket, connect
+from ...storage.bucket import Bucket
+from ...storage.objects import connect
 from ..results import open_results
 from .page import render
 

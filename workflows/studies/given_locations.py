@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...pipeline.errors import SettingError
 from ...storage import inputs
+from ...storage.folder import with_home
 from ...storage.objects import Objects
 from ..config.trees import Tree
 
@@ -65,7 +66,7 @@ class Locations:
     def _read(self, name: str, coords: Any) -> Points:
         from ...storage.readers import read_locations
 
-        path = Path(name).expanduser()
+        path = with_home(name)
         if not path.exists() and self._folder and (self._folder / path).exists():
             path = self._folder / path
         return read_locations(path, coords)

@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from ..config.kinds import REGISTRIES
-from ..config.trees import KeyPath, Tree, as_text
+from ..config.trees import KeyPath, Tree, as_text, leaves
 from .given_locations import Locations
 
 
@@ -17,7 +17,7 @@ class PartCache:
         self.fingerprints: dict[str, dict[str, str]] = {}
         """For each place in the config with plug-ins, the digest of their code by settings."""
         self.plugins: list[Any] = []
-        """Their classes and functions."""
+        """Their classes and functions, as objects or as ``module:Name``."""
 
     def build(self, path: KeyPath, spec: Tree) -> Any:
         key = json.dumps([path, spec], sort_keys=True, default=id)
@@ -26,5 +26,5 @@ class PartCache:
             part = self._built[key] = REGISTRIES[path[0]].build(complete, path)
             if fingerprint := part.fingerprint():
                 self.fingerprints.setdefault(".".join(path), {})[as_text(spec)] = fingerprint
-                self.plugins += [v for v in spec.values() if callable(v) or ":" in str(v)]
+                self.plugins += [v for _, v in leaves(spec) if callable(v) or ":" in str(v)]
         return self._built[key]
