@@ -2,10 +2,11 @@
 
 import importlib
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cache
+from functools import lru_cache
 
 from threadpoolctl import ThreadpoolController
 
@@ -20,7 +21,7 @@ def one_blas_thread() -> Iterator[None]:
     global _users
     with _guard:
         if not _users:
-            _limit.enter_context(_controller().limit(limits=1))
+            _limit.enter_context(_controller(len(sys.modules)).limit(limits=1))
         _users += 1
     try:
         yield
@@ -31,9 +32,9 @@ def one_blas_thread() -> Iterator[None]:
                 _limit.close()
 
 
-@cache
-def _controller() -> ThreadpoolController:
-    """Finding the libraries takes milliseconds. Only those already loaded can be limited."""
+@lru_cache(maxsize=1)
+def _controller(modules: int) -> ThreadpoolController:
+    """Finding the loaded libraries takes milliseconds, so look only when `modules` has changed."""
     importlib.import_module("numpy")
     if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
         importlib.import_module("scipy.linalg")
