@@ -67,7 +67,7 @@ class Array:
             chunk[tuple(map(slice, piece.shape))] = piece[()]
             raw = VLenUTF8().encode(chunk.ravel()) if self.dtype == "string" else chunk.tobytes()
             corners = zip(origin, region, self.chunks, strict=True)
-            position = [(start + part.start) // length for start, part, length in corners]
+            position = [(start + side.start) // length for start, side, length in corners]
             yield self.key(position), bytes(Zstd(**_ZSTD).encode(raw))
 
     def decode(self, data: bytes) -> NDArray[Any]:

@@ -35,23 +35,23 @@ class Rows(NamedTuple):
     criterion: NDArray[np.floating[Any]]
     messages: dict[int, str]
 
-    def part(self, start: int, stop: int) -> "Rows":
+    def between(self, start: int, stop: int) -> "Rows":
         messages = {at - start: text for at, text in self.messages.items() if start <= at < stop}
         window = slice(start, stop)
         return Rows(self.estimate[:, window], self.status[window], self.criterion[window], messages)
 
 
-def join(parts: list[Rows]) -> Rows:
-    """The rows of consecutive runs of replicates, as one."""
+def join(pieces: list[Rows]) -> Rows:
+    """The rows of consecutive ranges of replicates, as one."""
     messages: dict[int, str] = {}
     offset = 0
-    for part in parts:
-        messages |= {offset + at: text for at, text in part.messages.items()}
-        offset += len(part.status)
+    for piece in pieces:
+        messages |= {offset + at: text for at, text in piece.messages.items()}
+        offset += len(piece.status)
     return Rows(
-        np.concatenate([part.estimate for part in parts], axis=1),
-        np.concatenate([part.status for part in parts]),
-        np.concatenate([part.criterion for part in parts]),
+        np.concatenate([piece.estimate for piece in pieces], axis=1),
+        np.concatenate([piece.status for piece in pieces]),
+        np.concatenate([piece.criterion for piece in pieces]),
         messages,
     )
 
@@ -97,7 +97,7 @@ class Block:
             messages = {at: text for at, text in enumerate(texts) if text}
         status, criterion = (self._chunk(a, estimator) for a in (layout.status, layout.criterion))
         rows = Rows(estimate[: len(layout.parameters)].copy(), status, criterion, messages)
-        return rows.part(0, count)
+        return rows.between(0, count)
 
     def _chunk(self, array: Array, estimator: int, *inner: int) -> NDArray[Any]:
         key = array.key((*self.cell, estimator, *inner, self.number))
@@ -185,6 +185,9 @@ class Block:
 
 def sample_array(cell: Index, name: str, dims: Iterable[str], chunks: Iterable[int]) -> Array:
     """One array of a cell's `samples` group."""
-    attributes = {"long_name": f"{name} of each observation"}
     path = f"samples/{cell_name(cell)}/{name}"
-    return Array(path, tuple(dims), tuple(chunks), attributes=attributes)
+    return Array(path, tuple(dims), tuple(chunks), attributes=sample_attributes(name))
+
+
+def sample_attributes(name: str) -> dict[str, str]:
+    return {"long_name": f"{name} of each observation"}

@@ -20,8 +20,8 @@ CELLS_A_CHUNK = 512
 class Layout:
     """What a worker must know to find its chunks. It stays small however large the sweep is.
 
-    A *block* is the run of `block_length` replicates of one cell that share a chunk. Labels are
-    only ever appended, so a chunk keeps its key as the store grows.
+    A *block* is the `block_length` consecutive replicates of one cell that share a chunk. Labels
+    are only ever appended, so a chunk keeps its key as the store grows.
     """
 
     dims: tuple[str, ...]
@@ -55,6 +55,11 @@ class Layout:
     @property
     def message(self) -> Array:
         return self._by_fit("message", "string", long_name="why the fit failed")
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        """Those that workers write, a block at a time."""
+        return self.estimate, self.status, self.criterion, self.message
 
     def _by_fit(self, name: str, dtype: str, **attributes: Any) -> Array:
         dims = (*self.dims, "estimator", "replicate")

@@ -18,6 +18,8 @@ FORMAT_VERSION = 1
 ROOT = "zarr.json"
 SPARE = "ledger/manifest.json"
 LOCKS = "ledger/lock"
+SHOWN = ("complete", "config", "versions", "history")
+"""The fields of a manifest that are attributes of their own."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Manifest:
     """A digest of what summaries depend on, beside the fits. A change makes them all stale."""
     config_digest: str
     fingerprints: dict[str, dict[str, str]]
-    """For each place in the config that names a plug-in, the digest of its code by settings."""
+    """For each place in the config that names a plug-in, the digest of its code, by settings."""
     inputs: dict[str, str]
     """For each file of locations that the config names, the key of the store's copy."""
     versions: dict[str, str]
@@ -61,7 +63,7 @@ class Manifest:
     def attributes(self) -> dict[str, Any]:
         """The root's attributes: what a reader wants first, and the rest under one key."""
         rest = asdict(self)
-        shown = {key: rest.pop(key) for key in ("complete", "config", "versions", "history")}
+        shown = {key: rest.pop(key) for key in SHOWN}
         return {"format": FORMAT, "format_version": FORMAT_VERSION, **shown, "manifest": rest}
 
 
@@ -132,7 +134,7 @@ def _parse(root: dict[str, Any], url: str) -> Manifest:
         }
         return Manifest(
             layout=Layout(**layout),
-            **{key: attributes[key] for key in ("complete", "config", "versions", "history")},
+            **{key: attributes[key] for key in SHOWN},
             **rest,
         )
     except (KeyError, TypeError, AttributeError, ValueError):

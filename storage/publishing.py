@@ -98,22 +98,22 @@ def lay_out(
 
 
 def seal(
-    summary: Publication, manifest: Manifest, facts: CellFacts, inputs: Mapping[str, bytes]
+    publication: Publication, manifest: Manifest, facts: CellFacts, inputs: Mapping[str, bytes]
 ) -> None:
-    """Publish the `summary` group that was just written, and mark the store as complete."""
-    objects = summary.objects
-    _publish_replicates(summary, manifest, facts, int(facts.target.max()), inputs)
+    """Add the other groups to a `publication` that holds `summary`, and mark the store complete."""
+    objects = publication.objects
+    _publish_replicates(publication, manifest, facts, int(facts.target.max()), inputs)
     if manifest.layout.keep_samples and manifest.replicates:
-        summary.group("samples", {})
+        publication.group("samples", {})
         for cell in manifest.cells():
-            _publish_samples(summary, manifest, cell, int(facts.target[cell]))
-    for key in list(_leftovers(objects, summary.checksums)):
+            _publish_samples(publication, manifest, cell, int(facts.target[cell]))
+    for key in list(_leftovers(objects, publication.checksums)):
         objects.delete(key)
-    nodes = digest(sorted(summary.nodes))
-    record = Published(checksums=summary.checksums, nodes=nodes, inventory=inventory(objects))
+    nodes = digest(sorted(publication.nodes))
+    record = Published(checksums=publication.checksums, nodes=nodes, inventory=inventory(objects))
     if read_record(objects, PUBLISHED) != record:
         write_record(objects, PUBLISHED, record)
-    commit(objects, replace(manifest, complete=True), summary.nodes)
+    commit(objects, replace(manifest, complete=True), publication.nodes)
 
 
 def _publish_replicates(
@@ -132,7 +132,7 @@ def _publish_replicates(
         "parameter": layout.parameters,
         "replicate": range(length),
     }
-    for array in (layout.estimate, layout.status, layout.criterion, layout.message):
+    for array in layout.arrays:
         publication.node(array.path, array.metadata([len(coordinates[d]) for d in array.dims]))
     described: list[tuple[str, NDArray[Any], str, str]] = [
         ("truth", facts.truth, "float64", "true value"),
@@ -174,7 +174,8 @@ def _discard(objects: Objects, manifest: Manifest, estimators: list[int]) -> Non
             name, number = key.removesuffix(".json").split("/")[-2:]
             Block(objects, layout, cells[name], int(number)).discard(estimators)
     wanted = set(map(str, estimators))
-    for array in (layout.estimate, layout.status, layout.criterion, layout.message):
+    for array in layout.arrays:
         for key, _ in list(objects.sizes(f"{array.path}/c")):
-            if wanted.intersection(key.split("/")[3 + len(layout.dims) :][:1]):
+            position = key.removeprefix(f"{array.path}/c/").split("/")
+            if dict(zip(array.dims, position, strict=False)).get("estimator") in wanted:
                 objects.delete(key)

@@ -36,13 +36,13 @@ def gather(
     partial: bool = False,
 ) -> dict[str, NDArray[Any]]:
     """The summaries of a box of cells. With `partial`, unfinished cells are left blank."""
-    shape = [part.stop - part.start for part in region]
+    shape = [side.stop - side.start for side in region]
     arrays = {
         name: blank((*shape, *table.shape(name)), variable.dtype)
         for name, variable in table.variables.items()
     }
     for place in itertools.product(*map(range, shape)):
-        key = cell_key(tuple(part.start + at for part, at in zip(region, place, strict=True)))
+        key = cell_key(tuple(side.start + at for side, at in zip(region, place, strict=True)))
         record: CellRecord | None = read_record(objects, key)
         if (
             record is not None
@@ -69,7 +69,7 @@ def write_summaries(
     kept = {name: blank((*manifest.shape, *table.shape(name)), "float64") for name in keep}
     for region in regions(manifest.shape, chunks):
         for name, values in gather(publication.objects, manifest, table, region).items():
-            origin = [part.start for part in region] + [0] * len(table.shape(name))
+            origin = [side.start for side in region] + [0] * len(table.shape(name))
             publication.region(arrays[name], values, origin)
             if name in kept:
                 kept[name][region] = values

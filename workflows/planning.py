@@ -38,7 +38,7 @@ class Plan:
     """The estimators whose code has changed, and whose results are to be replaced."""
     unfinished: list[CellState]
     targets: NDArray[np.int64]
-    """Each cell's number of replicates, which `precision` may raise during the run."""
+    """Each cell's number of replicates, before `precision` raises any in this run."""
     damage: dict[str, str]
 
     @property
@@ -64,6 +64,7 @@ class Plan:
         provenance = {"versions": self.old.versions, "history": self.old.history}
         return self.old == replace(self.manifest, complete=True, **provenance)  # type: ignore[arg-type]
 
+    @property
     def facts(self) -> CellFacts:
         return CellFacts(self.inspection.truth, self.inspection.sampler, self.targets)
 
@@ -131,8 +132,7 @@ def _manifest(
 def _block_length(study: Study, inspection: Inspection) -> int:
     """A power of two, so that blocks and the pipeline's batches nest."""
     length = min(LONGEST_BLOCK, BLOCK_SECONDS / max(float(inspection.cost.max()), 1e-9))
-    if any(place.startswith("estimators") for place in study.parts.fingerprints):
-        # Nobody knows what a user's estimator costs, so leave enough blocks to share out.
+    if study.parts.has_plugin_estimator:  # Leave enough blocks to share out.
         length = min(length, LONGEST_PLUGIN_BLOCK, study.config.replicates / 8)
     if not study.config.replicates:
         length = LONGEST_PLUGIN_BLOCK  # Nothing was costed, and replicates may be added later.

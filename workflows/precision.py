@@ -1,7 +1,7 @@
 """When a cell has enough replicates.
 
 The error is looked at only on a fixed ladder: at `replicates`, then at each power of two above
-it. So where a cell stops depends on its data alone, and not on interruptions or on growth.
+it. So where a cell stops depends on its data, and not on interruptions.
 """
 
 from collections.abc import Mapping, Sequence
@@ -29,7 +29,7 @@ def is_met(
     return bool(defined.size and defined.max() <= precision.target)
 
 
-def next_target(precision: Precision, first: int, count: int, met: bool) -> int:
+def needed_count(precision: Precision, first: int, count: int, met: bool) -> int:
     """How many replicates a cell needs, now that `count` are summarised."""
     on_ladder = count == first or count.bit_count() == 1
     if met and on_ladder:

@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from ..pipeline.errors import InputError
+from ..storage.blocks import sample_attributes
 from ..storage.layout import Index
 from ..storage.manifest import read_manifest
 from ..storage.objects import connect
@@ -49,8 +50,7 @@ def replay(
     with one_blas_thread():
         samples = labelled_samples(cell, indices)
     variables = {
-        name: (dims, values, {"long_name": f"{name} of each observation"})
-        for name, (dims, values) in samples.items()
+        name: (dims, values, sample_attributes(name)) for name, (dims, values) in samples.items()
     }
     named = {dim: label for dim, label in manifest.labels(index).items() if dim not in optional}
     return xr.Dataset(variables, {"replicate": indices, **named})

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -22,10 +22,9 @@ from .planning import Plan, make_plan
 from .progress import counted, say, showing_progress
 from .provenance import describe_change
 from .results import open_results
-from .scheduling import SHORTEST_TASK_SECONDS, SUMMARY_SECONDS, Report, Schedule
+from .scheduling import SHORTEST_TASK_SECONDS, SUMMARY_SECONDS, Schedule, Tally
 from .studies.inspection import Inspection, inspect
 from .studies.study import Study
-from .tasks import Context
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -109,42 +108,32 @@ def _work(plan: Plan, lease: Lease, workers: Workers) -> None:
     # Workers start up while the store is laid out.
     workers.tend(max(1, cells, round(seconds / SHORTEST_TASK_SECONDS)))
     say(f"{config.name}: {counted(fits, 'fit')} to compute in {counted(cells, 'cell')}.")
-    most = config.precision.max_replicates if config.precision else 0
-    length = max(most, int(plan.targets.max()))
-    lay_out(lease.objects, plan.old, manifest, plan.facts(), length, plan.inputs, plan.outdated)
+    length = max(config.most_replicates, int(plan.targets.max()))
+    lay_out(lease.objects, plan.old, manifest, plan.facts, length, plan.inputs, plan.outdated)
     import_module("xarray")  # The results will need it, and the workers are not up yet.
-    context = Context(
-        lease,
-        manifest.layout,
-        manifest.basis,
-        config.replicates,
-        tuple(config.levels),
-        plan.study.laws,
-        config.precision,
-    )
     with showing_progress(fits, cells, seconds + cells * SUMMARY_SECONDS) as progress:
-        report = Schedule(plan, context, workers, progress).run()
-    _raise_failures(plan.study, report)
-    workers.result(workers.submit(finish, lease, manifest, plan.facts(), plan.inputs))
-    if report.failed_fits:
-        say(f"{counted(report.failed_fits, 'fit')} failed. `microergodic status` shows why.")
-    if report.imprecise:
-        short = counted(report.imprecise, "cell")
+        tally = Schedule(plan, lease, workers, progress).run()
+    _raise_failures(plan.study, tally)
+    facts = replace(plan.facts, target=tally.targets)
+    workers.result(workers.submit(finish, lease, manifest, facts, plan.inputs))
+    if tally.failed_fits:
+        say(f"{counted(tally.failed_fits, 'fit')} failed. `microergodic status` shows why.")
+    if tally.imprecise:
+        short, most = counted(tally.imprecise, "cell"), config.most_replicates
         say(f"{short} reached {most:,} replicates without meeting precision.target.")
     done = counted(progress.fits_done, "fit")
     say(f"{config.name}: computed {done} in {time.monotonic() - began:.1f} s.")
 
 
-def _raise_failures(study: Study, report: Report) -> None:
-    if not report.failures:
+def _raise_failures(study: Study, tally: Tally) -> None:
+    if not tally.failures:
         return
     lines = [
         f"  {study.describe(cell) or 'the only cell'}: {type(error).__name__}: {error}"
-        for cell, error in sorted(report.failures.items())
+        for cell, error in sorted(tally.failures.items())
     ]
     more = [f"  and {len(lines) - 10:,} more"] * (len(lines) > 10)
     head = f"{counted(len(lines), 'cell')} failed, so the store is incomplete:"
     tail = "Everything else is stored. The same command tries these again"
-    raise RunFailed("\n".join([head, *lines[:10], *more, tail])) from next(
-        iter(report.failures.values())
-    )
+    first = next(iter(tally.failures.values()))
+    raise RunFailed("\n".join([head, *lines[:10], *more, tail])) from first

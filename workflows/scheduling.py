@@ -12,14 +12,18 @@ from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..storage.audit import CellState
 from ..storage.errors import StoreFailure
 from ..storage.layout import Index
+from ..storage.lock import Lease
 from .clusters.workers import Future, UnfitWorkers, Workers
 from .planning import Plan
 from .progress import Progress
 from .studies.subject import Subject
-from .tasks import Context, Outcome, advance, prepare
+from .tasks import Context, Receipt, advance, prepare
 
 TASK_SECONDS = 1.0
 SECONDS_A_WORKER = 0.02
@@ -32,49 +36,61 @@ SUMMARY_SECONDS = 0.02
 
 
 @dataclass
-class Errand:
+class CellWork:
     """A cell that is being worked on."""
 
     state: CellState
     subject: Subject
     waiting: int = 0
+    """How many of its tasks are still out."""
     prepared: Future | None = None
 
 
 @dataclass(frozen=True)
 class Task:
-    errand: Errand
-    runs: list[list[int]]
-    """Runs of consecutive blocks. Each is computed in one go, then written."""
+    work: CellWork
+    stretches: list[list[int]]
+    """Each is some consecutive blocks, which are computed in one go and then written."""
     summarise: bool
     seconds: float
 
 
 @dataclass
-class Report:
-    """How a run's cells ended, if not well."""
+class Tally:
+    """How a run's cells ended."""
 
+    targets: NDArray[np.int64]
+    """Each cell's number of replicates, now that `precision` has had its say."""
     failures: dict[Index, BaseException] = field(default_factory=dict)
     imprecise: int = 0
+    """How many cells stopped short of their precision."""
     failed_fits: int = 0
 
 
 class Schedule:
     """One pass over the unfinished cells of a plan."""
 
-    def __init__(self, plan: Plan, context: Context, workers: Workers, progress: Progress) -> None:
-        self._plan, self._context, self._workers, self._progress = plan, context, workers, progress
+    def __init__(self, plan: Plan, lease: Lease, workers: Workers, progress: Progress) -> None:
+        self._plan, self._workers, self._progress = plan, workers, progress
+        self._context = Context(
+            lease,
+            plan.manifest.layout,
+            plan.manifest.basis,
+            plan.manifest.replicates,
+            tuple(plan.study.config.levels),
+            plan.study.laws,
+            plan.study.config.precision,
+        )
         self._cells = deque(sorted(plan.unfinished, key=plan.seconds_for, reverse=True))
         self._ready: deque[Task] = deque()
         self._running: dict[Future, Task] = {}
         self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
-        self._report = Report()
+        self._tally = Tally(plan.targets.copy())
         share = plan.seconds_left / (8 * workers.slots)
         longest = max(TASK_SECONDS, SECONDS_A_WORKER * workers.slots)
         self._task_seconds = min(longest, max(SHORTEST_TASK_SECONDS, share))
-        self._costed = not any(p.startswith("estimators") for p in plan.manifest.fingerprints)
 
-    def run(self) -> Report:
+    def run(self) -> Tally:
         """Work until every cell is summarised or has failed. A failing store stops it at once."""
         try:
             while self._top_up():
@@ -84,7 +100,7 @@ class Schedule:
                 self._progress.advance()
         finally:
             self._workers.cancel(list(self._running))
-        return self._report
+        return self._tally
 
     def _top_up(self) -> bool:
         while len(self._running) < TASKS_AHEAD * self._workers.slots:
@@ -92,33 +108,34 @@ class Schedule:
                 self._submit(self._ready.popleft())
             elif self._cells:
                 state = self._cells.popleft()
-                self._begin(Errand(state, self._plan.study.subject(state.cell)))
+                self._begin(CellWork(state, self._plan.study.subject(state.cell)))
             else:
                 break
         return bool(self._running)
 
-    def _begin(self, errand: Errand) -> None:
+    def _begin(self, work: CellWork) -> None:
         """Queue what the cell lacks of its target. A lone task goes on to summarise it."""
-        runs, seconds = self._runs(errand)
-        count = math.ceil(seconds / self._task_seconds) if self._costed else len(runs)
-        count = max(1, min(count, len(runs)))
-        if count > 1 and errand.subject.cell.preparation_cost > SHARED_PREPARATION_SECONDS:
-            errand.prepared = errand.prepared or self._workers.submit(prepare, errand.subject)
-        edges = [len(runs) * at // count for at in range(count + 1)]
-        errand.waiting = count
+        stretches, seconds = self._stretches(work), self._plan.seconds_for(work.state)
+        by_cost = not self._plan.study.parts.has_plugin_estimator
+        count = math.ceil(seconds / self._task_seconds) if by_cost else len(stretches)
+        count = max(1, min(count, len(stretches)))
+        if count > 1 and work.subject.cell.preparation_cost > SHARED_PREPARATION_SECONDS:
+            work.prepared = work.prepared or self._workers.submit(prepare, work.subject)
+        edges = [len(stretches) * at // count for at in range(count + 1)]
+        work.waiting = count
         self._ready.extend(
-            Task(errand, runs[start:stop], count == 1, seconds / count)
+            Task(work, stretches[start:stop], count == 1, seconds / count)
             for start, stop in itertools.pairwise(edges)
         )
 
-    def _runs(self, errand: Errand) -> tuple[list[list[int]], float]:
-        """The unfinished blocks, grouped by the batch they share, and what they will cost."""
-        state, layout = errand.state, self._context.layout
+    def _stretches(self, work: CellWork) -> list[list[int]]:
+        """The unfinished blocks, grouped by the batch they share."""
+        state, layout = work.state, self._context.layout
         blocks = [at for at, n in layout.blocks(state.target) if state.finished.get(at, 0) < n]
-        together = self._blocks_together(errand.subject, len(blocks))
-        # Within a run of consecutive numbers, each is ahead of its position by the same amount.
+        together = self._blocks_together(work.subject, len(blocks))
+        # Among consecutive numbers, each is ahead of its position by the same amount.
         groups = itertools.groupby(enumerate(blocks), lambda p: (p[1] // together, p[1] - p[0]))
-        return [[at for _, at in group] for _, group in groups], self._plan.seconds_for(state)
+        return [[at for _, at in group] for _, group in groups]
 
     def _blocks_together(self, subject: Subject, blocks: int) -> int:
         """A batch is simulated whole, so its blocks are best computed in one go."""
@@ -131,44 +148,44 @@ class Schedule:
         return min(batch, 1 << max(0, (blocks // self._workers.slots).bit_length() - 1))
 
     def _submit(self, task: Task) -> None:
-        errand = task.errand
-        if errand.state.cell in self._report.failures:
+        work = task.work
+        if work.state.cell in self._tally.failures:
             return
-        arguments = (self._context, errand.subject, errand.state.target, task.runs, task.summarise)
-        future = self._workers.submit(
-            advance, *arguments, after=errand.prepared if task.runs else None
-        )
+        arguments = (work.subject, work.state.target, task.stretches, task.summarise)
+        after = work.prepared if task.stretches else None
+        future = self._workers.submit(advance, self._context, *arguments, after=after)
         self._running[future] = task
         future.add_done_callback(self._done.put)
 
     def _collect(self, future: Future) -> None:
         task = self._running.pop(future)
-        errand = task.errand
+        work = task.work
         try:
-            outcome: Outcome = self._workers.result(future)
+            receipt: Receipt = self._workers.result(future)
         except (StoreFailure, UnfitWorkers):
             raise
         except Exception as error:
-            self._report.failures.setdefault(errand.state.cell, error)
+            self._tally.failures.setdefault(work.state.cell, error)
             return
-        self._progress.advance(fits=outcome.fits, cost=task.seconds)
-        errand.waiting -= 1
-        if outcome.target is not None:
-            self._summarised(errand, outcome.target, outcome)
-        elif not errand.waiting:
-            errand.waiting = 1
-            self._ready.appendleft(Task(errand, [], True, 0.0))
+        self._progress.advance(fits=receipt.fits, cost=task.seconds)
+        work.waiting -= 1
+        if receipt.target is not None:
+            self._summarised(work, receipt.target, receipt)
+        elif not work.waiting:
+            work.waiting = 1
+            self._ready.appendleft(Task(work, [], True, 0.0))
 
-    def _summarised(self, errand: Errand, target: int, outcome: Outcome) -> None:
-        state = errand.state
+    def _summarised(self, work: CellWork, target: int, receipt: Receipt) -> None:
+        """Close the cell, or begin it again if `precision` has raised its target."""
+        state = work.state
         if target == state.target:
-            self._plan.targets[state.cell] = target
-            self._report.imprecise += outcome.imprecise
-            self._report.failed_fits += outcome.failed
+            self._tally.targets[state.cell] = target
+            self._tally.imprecise += receipt.imprecise
+            self._tally.failed_fits += receipt.failed
             self._progress.advance(cells=1, cost=SUMMARY_SECONDS)
             return
         added = (target - state.target) * len(self._context.layout.estimators)
         state.finished = dict(self._context.layout.blocks(state.target))
         state.target = target
         self._progress.extend(added, self._plan.seconds_for(state))
-        self._begin(errand)
+        self._begin(work)

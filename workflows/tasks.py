@@ -19,7 +19,7 @@ from ..storage.layout import Layout
 from ..storage.ledger import SAMPLES, CellRecord, cell_key, digest_of_blocks, write_record
 from ..storage.lock import Lease
 from .config.schema import Precision
-from .precision import is_met, next_target
+from .precision import is_met, needed_count
 from .studies.subject import Subject
 
 SAMPLE_VALUES_A_CHUNK = 1 << 19
@@ -42,7 +42,7 @@ class Context:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Receipt:
     """What a task tells the driver."""
 
     fits: int = 0
@@ -71,42 +71,31 @@ def advance(
     context: Context,
     subject: Subject,
     target: int,
-    runs: Sequence[Sequence[int]],
+    stretches: Sequence[Sequence[int]],
     summarise: bool,
     prepared: Cell | None = None,
-) -> Outcome:
-    """Bring some runs of blocks up to the cell's `target`, and then perhaps summarise the cell."""
+) -> Receipt:
+    """Bring stretches of blocks up to the cell's `target`, then perhaps summarise the cell."""
     confirm(context.lease)
     fits = 0
     cell = prepared or subject.cell
-    for numbers in runs:
+    for numbers in stretches:
         blocks = [context.block(subject, number) for number in numbers]
         fits += _fill(context, cell, subject.estimators, blocks, target)
     if not summarise:
-        return Outcome(fits)
+        return Receipt(fits)
     return replace(_summarise(context, subject, target), fits=fits)
 
 
 def _fill(
     context: Context, cell: Cell, estimators: Mapping[str, Any], blocks: list[Block], target: int
 ) -> int:
-    """Simulate once, fit each estimator that lacks something, and write block by block."""
+    """Fit what consecutive blocks lack, write them one by one, and count the new fits."""
     layout = context.layout
-    gaps: list[dict[int, range]] = []
     for block in blocks:
         block.drop_damaged()
-        stop = min(block.start + layout.block_length, target)
-        lacking = {at: range(block.start + block.count(at), stop) for at in range(len(estimators))}
-        gaps.append({at: gap for at, gap in lacking.items() if gap})
-    spans: dict[range, list[str]] = {}
-    for at, label in enumerate(layout.estimators):
-        if own := [gap[at] for gap in gaps if at in gap]:
-            spans.setdefault(range(own[0].start, own[-1].stop), []).append(label)
-    found: dict[int, tuple[int, Rows]] = {}
-    for span, labels in spans.items():
-        chosen = {label: estimators[label] for label in labels}
-        for label, fits in fit_replicates(cell, chosen, span.start, span.stop).items():
-            found[layout.estimators.index(label)] = span.start, _as_rows(fits, layout.parameters)
+    gaps = [_gaps(block, target) for block in blocks]
+    found = _fit_gaps(layout, cell, estimators, gaps)
     confirm(context.lease)
     for block, lacking in zip(blocks, gaps, strict=True):
         if lacking:
@@ -117,8 +106,31 @@ def _fill(
     return sum(len(gap) for lacking in gaps for gap in lacking.values())
 
 
+def _gaps(block: Block, target: int) -> dict[int, range]:
+    """The replicates that a block lacks, by estimator's position."""
+    stop = min(block.start + block.layout.block_length, target)
+    starts = [block.start + block.count(at) for at in range(len(block.layout.estimators))]
+    return {at: range(start, stop) for at, start in enumerate(starts) if start < stop}
+
+
+def _fit_gaps(
+    layout: Layout, cell: Cell, estimators: Mapping[str, Any], gaps: list[dict[int, range]]
+) -> dict[int, tuple[int, Rows]]:
+    """By estimator's position, the first replicate that it lacks and its fits from there on."""
+    # Estimators that lack the same replicates, as all usually do, share one simulation.
+    sharing: dict[range, dict[str, Any]] = {}
+    for at, label in enumerate(layout.estimators):
+        if own := [lacking[at] for lacking in gaps if at in lacking]:
+            sharing.setdefault(range(own[0].start, own[-1].stop), {})[label] = estimators[label]
+    return {
+        layout.estimators.index(label): (span.start, _as_rows(fits, layout.parameters))
+        for span, chosen in sharing.items()
+        for label, fits in fit_replicates(cell, chosen, span.start, span.stop).items()
+    }
+
+
 def _cut(start: int, rows: Rows, gap: range) -> Rows:
-    return rows.part(gap.start - start, gap.stop - start)
+    return rows.between(gap.start - start, gap.stop - start)
 
 
 def _as_rows(fits: Fits, parameters: Sequence[str]) -> Rows:
@@ -148,7 +160,7 @@ def labelled_samples(cell: Cell, replicates: Sequence[int]) -> Samples:
     }
 
 
-def _summarise(context: Context, subject: Subject, count: int) -> Outcome:
+def _summarise(context: Context, subject: Subject, count: int) -> Receipt:
     layout, precision = context.layout, context.precision
     blocks = [context.block(subject, number) for number, _ in layout.blocks(count)]
     fits = {label: _read(subject, layout, blocks, label, count) for label in layout.estimators}
@@ -156,7 +168,7 @@ def _summarise(context: Context, subject: Subject, count: int) -> Outcome:
         subject.cell, subject.estimators, fits, layout.parameters, context.levels, context.laws
     )
     met = precision is None or is_met(precision, summary, layout.parameters)
-    target = count if precision is None else next_target(precision, context.replicates, count, met)
+    target = count if precision is None else needed_count(precision, context.replicates, count, met)
     record = CellRecord(
         count=count,
         target=target,
@@ -167,7 +179,7 @@ def _summarise(context: Context, subject: Subject, count: int) -> Outcome:
     confirm(context.lease)
     write_record(context.lease.objects, cell_key(subject.index), record)
     failed = sum(int(np.count_nonzero(own.status == Status.FAILED)) for own in fits.values())
-    return Outcome(target=target, imprecise=not met, failed=failed)
+    return Receipt(target=target, imprecise=not met, failed=failed)
 
 
 def _read(subject: Subject, layout: Layout, blocks: list[Block], label: str, count: int) -> Fits:

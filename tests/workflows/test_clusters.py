@@ -11,7 +11,7 @@ import dask.config
 import microergodic
 import pytest
 from distributed import Client, LocalCluster, Scheduler, SpecCluster
-from microergodic.workflows.clusters import batch, shipping
+from microergodic.workflows.clusters import queued, shipping
 from microergodic.workflows.clusters.blas import one_blas_thread
 from microergodic.workflows.clusters.job_scripts import job_script
 from microergodic.workflows.clusters.remote import security
@@ -154,6 +154,19 @@ def test_tasks_get_one_blas_thread_and_the_user_gets_theirs_back():
         assert counts() == before
 
 
+def test_a_blas_that_is_loaded_after_the_first_task_is_limited_too():
+    script = """
+from microergodic.workflows.clusters.blas import one_blas_thread
+from threadpoolctl import threadpool_info, threadpool_limits
+with one_blas_thread():
+    import scipy.linalg
+with threadpool_limits(2), one_blas_thread():
+    assert all(pool["num_threads"] == 1 for pool in threadpool_info())
+"""
+    done = subprocess.run([sys.executable, "-c", script], env=environment(OPENBLAS_NUM_THREADS="1"))
+    assert done.returncode == 0
+
+
 @pytest.mark.parametrize(
     ("kind", "directives"),
     [
@@ -211,4 +224,4 @@ def test_a_wrong_batch_setting_is_refused(command, monkeypatch, override, expect
 def test_a_job_has_ended_only_if_the_batch_system_says_so(monkeypatch, status, out, err, ended):
     answer = subprocess.CompletedProcess([], status, out, err)
     monkeypatch.setattr(subprocess, "run", lambda *args, **options: answer)
-    assert batch._left_the_queue("slurm", "7") == ended
+    assert queued._left_the_queue("slurm", "7") == ended

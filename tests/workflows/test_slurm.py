@@ -5,7 +5,7 @@ from pathlib import Path
 
 import microergodic
 import pytest
-from microergodic.workflows.clusters import batch
+from microergodic.workflows.clusters import queued
 
 import services
 from probes import Log
@@ -88,7 +88,7 @@ def test_a_job_that_slurm_refuses_is_reported(command):
 
 
 def test_jobs_that_never_give_a_worker_end_the_run(command, monkeypatch):
-    monkeypatch.setattr(batch, "ASK_SECONDS", 0.5)
+    monkeypatch.setattr(queued, "ASK_SECONDS", 0.5)
     cluster = {"kind": "slurm", "workers": 1, "job_script_prologue": ["exit 3"]}
     answer = command("run", write(study(cluster=cluster)))
     assert answer.status == 1 and "before any worker joined" in answer.err, answer.err

@@ -12,13 +12,12 @@ from dask.utils import parse_bytes
 from ...pipeline.errors import SettingError, suggest
 from ...pipeline.parts import validate
 from .settings import Queue
-from .tuning import WORKER_ENVIRONMENT
+from .tuning import LOOPBACK, WORKER_ENVIRONMENT
 
 OWN_KEYS = ("kind", "workers", "adaptive", "tls")
 CLUSTER_KEYS = ("scheduler_options", "shared_temp_directory")
 # Set by the cluster itself, or deprecated by dask-jobqueue.
 HIDDEN_KEYS = {"self", "scheduler", "name", "extra", "env_extra", "job_extra", "header_skip"}
-LOOPBACK = "127.0.0.1"
 BYTES_A_CORE = 2 * 10**9
 
 

@@ -16,7 +16,7 @@ from distributed import Client, LocalCluster
 
 from ..exits import RunFailed
 from .remote import Remote
-from .tuning import DASK_SETTINGS, WORKER_ENVIRONMENT
+from .tuning import DASK_SETTINGS, LOOPBACK, WORKER_ENVIRONMENT
 from .workers import Workers
 
 START_SECONDS = 120.0
@@ -55,8 +55,8 @@ def local(count: int) -> Iterator[Workers]:
             cluster: Any = LocalCluster(
                 n_workers=0,
                 threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
+                host=LOOPBACK,
+                dashboard_address=f"{LOOPBACK}:0",
                 scheduler_kwargs={"dashboard": False},
                 # Dask would pause a worker near the limit, with nothing to spill and so for ever.
                 memory_limit=0,

@@ -38,9 +38,9 @@ class Pool:
 
 def _start(settings: Cluster) -> AbstractContextManager[Workers]:
     if isinstance(settings, Queue):
-        from .batch import batch
+        from .queued import queued
 
-        return batch(settings)
+        return queued(settings)
     if isinstance(settings, Existing):
         from .remote import existing
 

@@ -15,6 +15,8 @@ from ... import __version__
 from .blas import one_blas_thread
 from .workers import UnfitWorkers
 
+STDLIB = sysconfig.get_path("stdlib")
+
 
 def execute(version: str, payload: bytes, *results: Any) -> Any:
     """Run a pickled call on a worker. Every release must keep this name and signature."""
@@ -74,10 +76,7 @@ def _root(module: ModuleType) -> Path | None:
     if not isinstance(file, str) or not file.endswith(".py"):
         return None
     path = Path(file).absolute()
-    if {"site-packages", "dist-packages"} & set(path.parts) or path.is_relative_to(_STANDARD):
+    if {"site-packages", "dist-packages"} & set(path.parts) or path.is_relative_to(STDLIB):
         return None
     depth = module.__name__.count(".") + (path.stem == "__init__")
     return path.parents[min(depth, len(path.parents) - 1)]
-
-
-_STANDARD = sysconfig.get_path("stdlib")

@@ -1,5 +1,7 @@
 """Dask's settings, for the clusters that this package starts itself."""
 
+LOOPBACK = "127.0.0.1"
+
 WORKER_ENVIRONMENT = {
     "OMP_NUM_THREADS": 1,
     "MKL_NUM_THREADS": 1,

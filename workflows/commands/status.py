@@ -24,21 +24,21 @@ def handle(options: argparse.Namespace) -> None:
     fits = wanted = cells = 0
     statuses: Counter[tuple[str, str]] = Counter()
     messages: dict[str, str] = {}
-    for cell in survey(objects, manifest, check=False):
-        fits, wanted = fits + cell.fits, wanted + cell.target * len(estimators)
-        cells += cell.summarised
-        statuses += cell.statuses
-        for label, message in cell.messages.items():
-            where = "".join(f"{k}={as_text(v)}, " for k, v in manifest.labels(cell.cell).items())
+    for state in survey(objects, manifest, check=False):
+        fits, wanted = fits + state.fits, wanted + state.target * len(estimators)
+        cells += state.summarised
+        statuses += state.statuses
+        for label, message in state.messages.items():
+            where = "".join(f"{k}={as_text(v)}, " for k, v in manifest.labels(state.cell).items())
             messages.setdefault(label, where + message)
     holder = current_holder(objects)
     if not manifest.complete:
-        state = "incomplete, running" if holder else "incomplete; `microergodic rerun` finishes it"
+        word = "incomplete, running" if holder else "incomplete; `microergodic rerun` finishes it"
     elif find_losses(objects, manifest):
-        state = "damaged, so incomplete; `microergodic verify` says where"
+        word = "damaged, so incomplete; `microergodic verify` says where"
     else:
-        state = "complete"
-    print(f"{objects.url}: {state}")
+        word = "complete"
+    print(f"{objects.url}: {word}")
     if holder:
         print(f"Held by {holder}")
     print(f"Fits   {fits:,} of {wanted:,} ({100 * fits // wanted if wanted else 100}%)")

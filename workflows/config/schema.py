@@ -1,16 +1,16 @@
 """The top-level keys of a config. Models, designs, estimators and clusters check their own."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from ...pipeline.cell import Framework
 from ...pipeline.errors import SettingError
 from ...pipeline.parts import Count, Settings, validate
 from .trees import Tree
 
 MOST_REPLICATES = 100_000_000
 
-Framework = Literal["infill", "increasing", "hybrid"]
 Text = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, int | float) else v)]
 Replicates = Annotated[Count, Field(ge=0, le=MOST_REPLICATES)]
 
@@ -62,6 +62,11 @@ class Config(Settings):
     @classmethod
     def _in_order(cls, levels: list[float]) -> list[float]:
         return sorted(set(levels))
+
+    @property
+    def most_replicates(self) -> int:
+        """The most that any cell may come to have."""
+        return self.precision.max_replicates if self.precision else self.replicates
 
 
 def check(tree: Tree) -> Config:

@@ -33,7 +33,7 @@ class Inspection:
 def inspect(study: Study, memory: int | None, parameters: Sequence[str] = ()) -> Inspection:
     """Check every cell for workers with `memory` bytes. The given `parameters` come first."""
     config = study.config
-    most = config.precision.max_replicates if config.precision else config.replicates
+    most = config.most_replicates
     _check_size(study, _fit_bytes(study, most, 1) * int(np.prod(study.shape)))
     names = dict.fromkeys(parameters)
     rows: list[tuple[Any, ...]] = []

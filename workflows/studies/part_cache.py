@@ -19,6 +19,11 @@ class PartCache:
         self.plugins: list[Any] = []
         """Their classes and functions, as objects or as ``module:Name``."""
 
+    @property
+    def has_plugin_estimator(self) -> bool:
+        """If so, nobody knows what a fit costs."""
+        return any(place.startswith("estimators") for place in self.fingerprints)
+
     def build(self, path: KeyPath, spec: Tree) -> Any:
         key = json.dumps([path, spec], sort_keys=True, default=id)
         if key not in self._built:

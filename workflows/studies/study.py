@@ -33,11 +33,6 @@ class Study:
         self.shape = tuple(len(axis.values) for axis in self.axes)
         self.tree: Tree = {key: getattr(self.config, key) for key in type(self.config).model_fields}
         self.tree |= self.config.model_dump(include={"store", "precision"})
-        self._places = [
-            ("model",),
-            ("design",),
-            *(("estimators", e) for e in self.config.estimators),
-        ]
 
     @classmethod
     def of(cls, request: Request, locations: Locations | None = None) -> "Study":
@@ -62,7 +57,7 @@ class Study:
     def settings(self, index: Index) -> Tree:
         """The model, design, estimators and framework of one cell."""
         base = {key: self.tree[key] for key in ("model", "design", "estimators", "framework")}
-        own: Tree = {}
+        own: Tree = {}  # What this cell's case and labels set.
         for axis, at in zip(self.axes, index, strict=True):
             if not axis.path:
                 own = self.config.cases[axis.values[at]]
@@ -80,8 +75,10 @@ class Study:
 
     @cached_property
     def _rival_kinds(self) -> dict[KeyPath, list[Any]]:
-        rivals = {}
-        for place in self._places:
+        """The kinds of each part whose kind differs between cells."""
+        rivals: dict[KeyPath, list[Any]] = {}
+        estimators = [("estimators", label) for label in self.config.estimators]
+        for place in [("model",), ("design",), *estimators]:
             path = (*place, "kind")
             kinds = [value_at(tree, path) for tree in (self.tree, *self.config.cases.values())]
             kinds += [kind for axis in self.axes if axis.path == path for kind in axis.values]

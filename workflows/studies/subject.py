@@ -1,9 +1,9 @@
 """What a task is told of its cell. Workers import this, and nothing else of the study."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from ...pipeline.cell import Cell
+from ...pipeline.estimators import Estimator
 from ...storage.layout import Index
 
 
@@ -13,4 +13,4 @@ class Subject:
 
     index: Index
     cell: Cell
-    estimators: dict[str, Any]
+    estimators: dict[str, Estimator]

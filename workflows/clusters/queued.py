@@ -1,7 +1,7 @@
 """Workers that are jobs of a batch system, kept up to strength until the run ends.
 
 Workers hold nothing: results go straight to the store. So a job may simply die, at its wall time
-or by pre-emption. Dask runs its few tasks again elsewhere, and `Batch` submits another job.
+or by pre-emption. Dask runs its few tasks again elsewhere, and `Queued` submits another job.
 """
 
 import logging
@@ -45,7 +45,7 @@ ENDED = re.compile(
 )
 
 
-class Batch(Remote):
+class Queued(Remote):
     def __init__(self, client: Client, cluster: Any, settings: Queue) -> None:
         super().__init__(client)
         self.slots = settings.workers
@@ -142,7 +142,13 @@ class Batch(Remote):
 def _left_the_queue(kind: str, job_id: str) -> bool:
     """A batch system that doesn't answer is taken to have the job still."""
     try:
-        answer = subprocess.run([*ASK[kind], job_id], capture_output=True, text=True, timeout=30)
+        answer = subprocess.run(
+            [*ASK[kind], job_id],
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            timeout=30,
+        )
     except (OSError, subprocess.TimeoutExpired):
         return False
     text = (answer.stderr if answer.returncode else answer.stdout or answer.stderr).strip()
@@ -150,7 +156,7 @@ def _left_the_queue(kind: str, job_id: str) -> bool:
 
 
 @contextmanager
-def batch(settings: Queue) -> Iterator[Workers]:
+def queued(settings: Queue) -> Iterator[Workers]:
     kind = cluster_class(settings.kind)
     command = shlex.split(kind.job_cls.submit_command)[0]
     if shutil.which(command) is None:
@@ -162,7 +168,7 @@ def batch(settings: Queue) -> Iterator[Workers]:
     if on_loopback(settings):
         say("Dask's scheduler is on loopback. For jobs on other nodes, set cluster.interface.")
     options = settings.options | ({"security": security(settings.tls)} if settings.tls else {})
-    # Dask would cancel the job of a worker that is slow to restart; `Batch` decides that.
+    # Dask would cancel the job of a worker that is slow to restart; `Queued` decides that.
     patient = {"distributed.deploy.lost-worker-timeout": "365d"}
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(DASK_SETTINGS | patient))
@@ -173,7 +179,7 @@ def batch(settings: Queue) -> Iterator[Workers]:
         stack.callback(_close, cluster)
         client = Client(cluster, set_as_default=False)
         stack.callback(client.close)
-        yield Batch(client, cluster, settings)
+        yield Queued(client, cluster, settings)
 
 
 def _close(cluster: Any) -> None:
