@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import is_missing, is_value, tidy
+from .cells import is_missing, is_value, is_word, tidy
 from .errors import ReadError
 from .numbers import read_numbers
 from .options import Options, listed
 from .rows import Row
-from .table import Column, Floats, Table
+from .table import Column, Floats, Table, blank_rows
 from .text import folded
 
 #: An array with more columns than this is a gridded field, unless columns are asked for.
@@ -66,7 +66,7 @@ def from_numpy(array: Any, options: Options) -> Table:
     wide = cells.shape[1] > _WIDEST_TABLE and options.coords is None and options.value is None
     if options.matrix or wide or cells.ndim > 2:
         guess = f"The {' × '.join(map(str, cells.shape))} array was read as a gridded field."
-        return from_field(cells, _ticks(cells.shape, options), () if options.matrix else (guess,))
+        return from_field(cells, _ticks(cells.shape, options), [] if options.matrix else [guess])
     return from_columns([(str(at), column) for at, column in enumerate(cells.T, 1)], named=False)
 
 
@@ -144,21 +144,22 @@ def _listing(names: Any) -> str:
     return ", ".join(repr(str(name)) for name in dict.fromkeys(names)) or "none"
 
 
-def from_field(cells: NDArray[Any], ticks: list[Floats], notes: tuple[str, ...] = ()) -> Table:
+def from_field(cells: NDArray[Any], ticks: list[Floats], notes: list[str]) -> Table:
     """One row for each cell of a gridded field."""
     axes = ("row", "column") if cells.ndim == 2 else tuple(f"axis {i}" for i in range(cells.ndim))
     rows = (np.indices(cells.shape)[0].ravel() + 1).tolist()
     grids = [grid.ravel() for grid in np.meshgrid(*ticks, indexing="ij")]
     named = [*zip(axes, grids, strict=True), ("value", cells.ravel())]
     columns = [Column(name, numbers, rows) for name, numbers in named]
-    return Table(columns, list(notes), coords=axes, value=("value",), gridded=True)
+    return Table(columns, notes, coords=axes, value=("value",), gridded=True)
 
 
 def from_matrix(rows: list[Row], options: Options, delimiter: str | None) -> Table:
     """A gridded field in a text file or a sheet. Labels above it and beside it are skipped."""
-    body = [row for row in rows if any(map(is_value, row.cells[1:])) or _all_missing(row)]
-    if not body:
+    holding = [at for at, row in enumerate(rows) if _is_of_matrix(row)]
+    if not holding:
         raise ReadError("it has no matrix of numbers.")
+    body = rows[holding[0] : holding[-1] + 1]
     for row in body:
         if len(row.cells) != len(body[0].cells):
             raise ReadError(
@@ -169,21 +170,25 @@ def from_matrix(rows: list[Row], options: Options, delimiter: str | None) -> Tab
     grid = np.array([row.cells for row in body], dtype=object)
     grid = grid[:, : np.flatnonzero((grid != "").any(axis=0))[-1] + 1]
     labelled = rows[0].number < numbers[0] and len(rows[0].cells) > 1 and rows[0].cells[0] == ""
-    if labelled or not any(is_value(cell) or is_missing(cell) for cell in grid[1:, 0]):
+    if labelled or all(map(is_word, grid[1:, 0] if len(grid) > 1 else grid[:, 0])):
         grid = grid[:, 1:]
     corner = is_value(grid[0, 0])
     grid[0, 0] = grid[0, 0] if corner or is_missing(grid[0, 0]) else ""
     whole = Column("of the matrix", grid.ravel(), np.repeat(numbers, grid.shape[1]).tolist())
     field = read_numbers(whole, Table([whole], delimiter=delimiter), options).reshape(grid.shape)
+    notes = blank_rows(numbers)
     if not corner and _is_monotone(field[0, 1:]) and _is_monotone(field[1:, 0]):
         own = [field[1:, 0], field[0, 1:]]
         ticks = _ticks(field[1:, 1:].shape, options) if options.is_spaced else own
-        return from_field(field[1:, 1:], ticks, ("The first row and column are coordinates.",))
-    return from_field(field, _ticks(field.shape, options))
+        notes.insert(0, "The first row and column are coordinates.")
+        return from_field(field[1:, 1:], ticks, notes)
+    return from_field(field, _ticks(field.shape, options), notes)
 
 
-def _all_missing(row: Row) -> bool:
-    return len(row.cells) > 1 and all(map(is_missing, row.cells))
+def _is_of_matrix(row: Row) -> bool:
+    """Whether what follows a possible label holds a number, or is all marked as missing."""
+    rest = row.cells[1:]
+    return any(map(is_value, rest)) or (any(rest) and all(map(is_missing, rest)))
 
 
 def _is_monotone(labels: Floats) -> bool:

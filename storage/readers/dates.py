@@ -81,7 +81,7 @@ def _parse(column: Column, options: Options) -> Dates:
             f"{column.at(filled[zoned.index(False)])}, with no time zone, but other rows have one. "
             "Give every time a zone, or none."
         )
-    families = [[options.date_format]] if options.date_format else _layouts(texts[0])
+    families = [_timed(options.date_format)] if options.date_format else _layouts(texts[0])
     readings = [_read(texts, layouts) for layouts in families]
     complete = [reading for reading in readings if not np.isnat(reading).any()]
     if not complete:
@@ -103,11 +103,16 @@ def _as_text(cell: Any) -> str:
     return cell if isinstance(cell, str) else str(cell).removesuffix(".0")
 
 
+def _timed(layout: str) -> list[str]:
+    """A layout of days, alone and before each layout of the time of day."""
+    return [layout] if re.search("%[HIMS]", layout) else [layout + clock for clock in _CLOCKS]
+
+
 def _layouts(example: str) -> list[list[str]]:
     """Families of layouts. A column may mix those of one family, but not two families."""
     if match := _YEAR_LAST.match(example):
         days = [match[1].join(order) for order in (("%d", "%m", "%Y"), ("%m", "%d", "%Y"))]
-        return [[day + clock for clock in _CLOCKS] for day in days]
+        return [_timed(day) for day in days]
     if re.match(r"\d{4}", example):
         days = [mark.join(("%Y", "%m", "%d")) for mark in "-/."]
         return [["ISO8601", *(day + clock for day in days for clock in _CLOCKS)]]

@@ -9,7 +9,7 @@ from .dates import doubts, holds_dates, read_days
 from .errors import ReadError
 from .numbers import is_among, read_numbers
 from .options import Options
-from .table import Column, Floats, Table, some_rows
+from .table import Column, Floats, Table, blank_rows, some_rows
 
 _USUAL_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, 999.9, 9999, 99999)
 
@@ -35,7 +35,7 @@ def observe(table: Table, options: Options) -> Observations:
         steps = np.arange(len(values[0].cells)) * options.steps(1)[0]
         coords = [Column("row", steps, values[0].rows)]
         notes.append("There are no coordinates, so the values are taken as evenly spaced.")
-        notes += _gaps(values[0])
+        notes += blank_rows(values[0].rows)
     elif options.is_spaced and not table.gridded:
         raise ReadError("--spacing is for a matrix or a lone column. These data have coordinates.")
     return _gather(table, coords, values, options, notes)
@@ -82,16 +82,6 @@ def _gather(
     axes, names = (tuple(column.name for column in group) for group in (coords, values))
     origin = days[coords[0]][1] if coords[0] in days else None
     return Observations(points, observed, axes, names, tuple(notes), origin)
-
-
-def _gaps(column: Column) -> list[str]:
-    """In a lone column, a blank line may be a missing value, which would shift all below it."""
-    rows = np.asarray(column.rows)
-    steps = np.diff(rows)
-    if not len(steps) or (steps == steps[0]).all():
-        return []
-    blank = (rows[:-1][steps > 1] + 1).tolist()
-    return [f"Skipped blank {some_rows(blank)}. Write NA there if a value is missing."]
 
 
 def _suspect_codes(values: Floats) -> list[str]:

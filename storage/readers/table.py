@@ -82,3 +82,15 @@ def some_rows(rows: Sequence[int]) -> str:
     """A few row numbers, for a message."""
     shown = ", ".join(map(str, rows[:5]))
     return f"row{'s' * (len(rows) > 1)} {shown}{', …' * (len(rows) > 5)}"
+
+
+def blank_rows(rows: Sequence[int]) -> list[str]:
+    """A note of the gaps in these row numbers, for data whose place is their only coordinate.
+
+    A blank line there may be missing values, and skipping it shifts all that lies below.
+    """
+    steps = np.diff(rows)
+    if not len(steps) or (steps == steps[0]).all():
+        return []
+    blank = (np.asarray(rows)[:-1][steps > 1] + 1).tolist()
+    return [f"Skipped blank {some_rows(blank)}. Write NA there if a value is missing."]

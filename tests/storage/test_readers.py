@@ -282,3 +282,21 @@ def test_years_and_months_in_one_number_get_a_note_that_works(read):
 def test_times_that_may_pass_midnight_get_a_note(read):
     assert "midnight" in read("time,z\n23:30,1\n23:50,3\n00:10,2\n").notes[0]
     assert not read("time,z\n22:30,1\n22:50,3\n23:10,2\n").notes
+
+
+def test_the_layout_that_a_refusal_offers_reads_times_too(read):
+    table = "date,z\n01/02/2024 06:00,1\n01/03/2024 18:00,2\n"
+    with pytest.raises(ReadError, match="--date-format %m/%d/%Y"):
+        read(table)
+    assert read(table, date_format="%m/%d/%Y").points.ravel().tolist() == [0, 1.5]
+
+
+@pytest.mark.parametrize("gap", ["5,NA,NA", "5,,"])
+def test_a_row_of_a_matrix_keeps_its_place_with_one_value(read, gap):
+    found = read(f"1,2,3\n{gap}\n7,8,9\n", matrix=True)
+    assert as_table(found)[3:5].tolist() == [[1, 0, 5], [2, 0, 7]]
+
+
+def test_a_matrix_loses_no_row_or_column_in_silence(read):
+    assert read("1,2,3\n", matrix=True).values.ravel().tolist() == [1, 2, 3]
+    assert "blank row 2" in read("1,2\n,\n7,8\n4,1\n", matrix=True).notes[0]
