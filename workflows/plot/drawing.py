@@ -13,6 +13,8 @@ from .chart import Axis, Chart, Mark
 #: One column of a journal's page, in inches, with room for the labels.
 SIZE = (5.0, 4.0)
 _LINE = 1.4
+#: In characters. A wider legend would run into that of the next panel.
+_LEGEND_WIDTH = 62
 #: Users' labels must not be read as TeX.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -49,7 +51,7 @@ def _legend(ax: Axes, entries: list[tuple[Any, str]], below: bool) -> None:
         return
     place: dict[str, Any] = {"framealpha": 0.85, "edgecolor": "none"}
     if below or len(entries) > 4:
-        columns = max(1, 76 // (7 + max(len(label) for _, label in entries)))
+        columns = max(1, _LEGEND_WIDTH // (7 + max(len(label) for _, label in entries)))
         place |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": columns}
         place |= {"borderaxespad": 4.2, "columnspacing": 1.2}
     # Matplotlib may drop a label that starts with an underscore, so the texts go in afterwards.
