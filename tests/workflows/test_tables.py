@@ -110,7 +110,7 @@ def test_latex_compiles(summary):
     ]
     assert r"a\_b \& \textless{}i\textgreater{}" in tables[0] and r"\toprule" in tables[0]
     preamble = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-    Path("paper.tex").write_text("\n\n".join([preamble, *tables, r"\end{document}"]))
+    Path("paper.tex").write_text("\n\n".join([preamble, *tables, r"\end{document}"]), "utf-8")
     words = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]
     done = subprocess.run(words, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0 and "Missing character" not in Path("paper.log").read_text("latin1")
