@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..folder import with_home
 from . import arrays
 from .cells import is_value, tidy
 from .delimited import split
@@ -46,7 +47,7 @@ def _naming(path: str | Path) -> Iterator[None]:
 
 def _read_table(path: Path, options: Options) -> Table:
     try:
-        data = path.expanduser().read_bytes()
+        data = with_home(path).read_bytes()
     except OSError as error:
         raise ReadError(f"can't be read: {error.strerror}.") from None
     for signature, (name, read) in _BINARY.items():

@@ -9,10 +9,10 @@ you give --fix mean=0.
 """
 
 import argparse
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...pipeline.errors import InputError
+from ...storage.folder import with_home
 from ..progress import say
 
 if TYPE_CHECKING:
@@ -37,8 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("results").add_argument
     add("--bootstrap", metavar="N", type=float, help="simulate the fitted model N times")
     add("--seed", type=int, default=1, help="of the bootstrap (default: 1)")
-    add("--save-experiment", metavar="FILE", type=_path, help="write the bootstrap as a study")
-    add("--plot", metavar="FILE", type=_path, help="draw the data, variogram and likelihood")
+    add("--save-experiment", metavar="FILE", type=with_home, help="write the bootstrap as a study")
+    add("--plot", metavar="FILE", type=with_home, help="draw the data, variogram and likelihood")
     add("--json", action="store_true", help="print JSON")
 
 
@@ -64,11 +64,6 @@ def _add_method(add: Any) -> None:
     for owner, keys in (("model", _MODEL_KEYS), ("estimator", _ESTIMATOR_KEYS)):
         for key in keys:
             add(f"--{key.replace('_', '-')}", metavar="VALUE", help=f"the {owner}'s {key}")
-
-
-def _path(text: str) -> Path:
-    """Windows shells leave ~ to the program."""
-    return Path(text).expanduser()
 
 
 def _steps(text: str) -> list[float]:
@@ -139,7 +134,7 @@ def _check_results(options: argparse.Namespace) -> None:
 
         paths.append(options.save_experiment)
         paths += [locations_beside(options.save_experiment)] if paths[-1].name else []
-    data = Path(options.data).expanduser()
+    data = with_home(options.data)
     for path in paths:
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"can't write {path}: name a file in a folder that exists.")

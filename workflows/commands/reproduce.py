@@ -9,9 +9,9 @@ The same command resumes a run that was stopped.
 """
 
 import argparse
-from pathlib import Path
 
 from ...pipeline.errors import InputError
+from ...storage.folder import with_home
 from ..exits import FAILED
 from ..progress import say
 
@@ -45,7 +45,7 @@ def handle(options: argparse.Namespace) -> int:
         raise InputError(f"--seed must be 0 or more, not {options.seed}")
     from ..papers import reproduce, scorecard
 
-    folder = Path(options.output or f"results/papers/seed-{options.seed}").expanduser().resolve()
+    folder = with_home(options.output or f"results/papers/seed-{options.seed}").resolve()
     names = [word for word in options.words if "=" not in word]
     scores = reproduce(names, folder, options.seed, overrides)
     print(scorecard.as_json(scores) if options.json else scorecard.as_text(scores), end="")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ...pipeline.errors import InputError
 from ...storage.bucket import Bucket
+from ...storage.folder import with_home
 from ...storage.objects import connect
 from ..results import open_results
 from .page import render
@@ -25,7 +26,7 @@ def report_on(results: "xr.DataTree", store_url: Place, output: Place | None) ->
     objects = connect(store_url)
     store = Path(objects.url)
     beside = Path(store.name) if isinstance(objects, Bucket) else store
-    path = Path(output or f"{str(beside).removesuffix('.zarr')}.html").expanduser().resolve()
+    path = with_home(output or f"{str(beside).removesuffix('.zarr')}.html").resolve()
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file, such as {path / 'report.html'}")
     if path.is_relative_to(store.resolve()):
