@@ -29,7 +29,7 @@ def fit_sample(estimator: Estimator, sample: Sample, model: Model, wanted: range
     """Fit some rows of a sample. An exception fails only the replicates that raise it."""
     if estimator.batched and len(sample) > 1:
         try:
-            return estimator.fit(sample, model).between(wanted.start, wanted.stop)
+            return _fit(estimator, sample, model).between(wanted.start, wanted.stop)
         except MemoryError:
             raise
         except Exception:
@@ -39,11 +39,21 @@ def fit_sample(estimator: Estimator, sample: Sample, model: Model, wanted: range
 
 def _fit_alone(estimator: Estimator, sample: Sample, model: Model, row: int) -> Fits:
     try:
-        return estimator.fit(Sample(sample.sites, sample.values[row : row + 1]), model)
+        return _fit(estimator, Sample(sample.sites, sample.values[row : row + 1]), model)
     except MemoryError:
         raise
     except Exception as error:
         return Fits.failed(estimator.parameters(model), 1, f"{type(error).__name__}: {error}")
+
+
+def _fit(estimator: Estimator, sample: Sample, model: Model) -> Fits:
+    """A user's estimator may return anything."""
+    fits = estimator.fit(sample, model)
+    if not isinstance(fits, Fits):
+        raise TypeError(f"fit returned a {type(fits).__name__}. Return Fits.of(estimates).")
+    if len(fits) != len(sample):
+        raise ValueError(f"fit returned {len(fits)} fits for {len(sample)} replicates.")
+    return fits
 
 
 def simulate(cell: Cell, replicates: Iterable[int]) -> tuple[Array, Array]:
