@@ -10,7 +10,7 @@ import numpy as np
 from .designs import Design
 from .errors import SettingError, under
 from .models import Isotropic, Model
-from .randomness import generator, stream_key
+from .randomness import generator, normals, stream_key
 from .simulation import Process, candidates
 from .sites import Sample, Sites
 
@@ -52,14 +52,18 @@ class Cell:
         """How many replicates are simulated and fitted together.
 
         BLAS rounds differently for different shapes, so arithmetic is always done on whole
-        batches, whatever the number of replicates. A batch takes at most 64 MB. It is larger
-        where its replicates share Cholesky factors.
+        batches, whatever the number of replicates. A batch takes at most 64 MB, but up to 256 MB
+        to hold 256 isotropic fields, whose fits share Cholesky factors.
         """
         if self.design.redraw:
             return 1
-        markov = isinstance(self.model, Isotropic) and self.model.matern_smoothness == 0.5
-        most = 1024 if markov and getattr(self.design, "dimension", 1) == 1 else 2048
-        return _power_of_two(min(most, (1 << 23) // (self.size * self.model.components)))
+        most = (1 << 23) // (self.size * self.model.components)
+        if isinstance(self.model, Isotropic):
+            if getattr(self.design, "dimension", 1) > 1:
+                most = max(most, min(256, 4 * most))
+            elif self.model.matern_smoothness == 0.5:  # nothing dear is shared
+                most = min(most, 1024)
+        return _power_of_two(min(most, 2048))
 
     def sample(self, batch: int) -> Sample:
         """Simulate the replicates ``batch * self.batch`` to ``(batch + 1) * self.batch``."""
@@ -70,11 +74,11 @@ class Cell:
         step = min(run, _power_of_two((1 << 21) // process.normals))
         components = (self.model.components,) if self.model.components > 1 else ()
         values = np.empty((self.batch, self.size, *components))
+        noise = np.empty((step, process.normals))
         for first in range(0, self.batch, run):
             stream = generator(self._key, (batch * self.batch + first) // run)
             for row in range(first, first + run, step):
-                normals = stream.standard_normal((step, process.normals))
-                values[row : row + step] = process.observe(normals)
+                values[row : row + step] = process.observe(normals(stream, noise))
         return Sample(sites, values)
 
     def parameters(self, estimator: "Estimator") -> tuple[str, ...]:

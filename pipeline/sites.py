@@ -90,17 +90,20 @@ class Sites(_Memo):
     def distance(self, first: Indices, second: Indices) -> Array:
         """Distances between points, by index. On a grid, equal lags give equal bits."""
         if self.grid:
-            lags = (self._steps[first] - self._steps[second]) * np.array(self.grid.spacing)
+            sides = zip(self._steps, self.grid.spacing, strict=True)
+            lags = [(steps.take(first) - steps.take(second)) * spacing for steps, spacing in sides]
         else:
-            lags = self.points[first] - self.points[second]
-        if self.dimension == 1:
-            return np.abs(lags[..., 0])  # type: ignore[no-any-return]
-        return np.sqrt(np.einsum("...a,...a->...", lags, lags))  # type: ignore[no-any-return]
+            lags = [axis.take(first) - axis.take(second) for axis in self._axes]
+        return np.abs(lags[0]) if len(lags) == 1 else np.sqrt(sum(lag * lag for lag in lags))  # type: ignore[no-any-return]
+
+    @cached_property
+    def _axes(self) -> Array:
+        return np.ascontiguousarray(self.points.T)
 
     @cached_property
     def _steps(self) -> Indices:
         assert self.grid is not None
-        return np.stack(np.unravel_index(np.arange(self.size), self.grid.shape), axis=1)
+        return np.stack(np.unravel_index(np.arange(self.size), self.grid.shape))
 
 
 def _find_grid(points: Array) -> Grid | None:

@@ -75,7 +75,7 @@ class Likelihood(Estimator):
     @property
     def structure(self) -> tuple[type, str]:
         """Equal for estimators that have the same terms."""
-        own = {name: value for name, value in self if name not in Likelihood.model_fields}
+        own = {name: value for name, value in vars(self).items() if name not in _BOX_KEYS}
         return type(self), repr(own)
 
     def assumed(self, model: Model) -> Model:
@@ -131,7 +131,8 @@ class Likelihood(Estimator):
             self.problem(cell.model).check_at_truth(cell)
 
     def fit(self, sample: Sample, model: Model) -> Fits:
-        return self.problem(model).fit(sample)
+        key = type(self), repr(vars(self)), type(model), repr(vars(model))
+        return sample.sites.remember(key, lambda: self.problem(model)).fit(sample)
 
     def searched(self, cell: "Cell") -> dict[str, tuple[float, float]]:
         return self.problem(cell.model).searched(cell)
@@ -141,6 +142,9 @@ class Likelihood(Estimator):
 
     def memory(self, cell: "Cell") -> int:
         return self.problem(cell.model).memory(cell)
+
+
+_BOX_KEYS = frozenset(Likelihood.model_fields)
 
 
 @ESTIMATORS.register("mle")

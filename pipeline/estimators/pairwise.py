@@ -90,7 +90,7 @@ class PairLikelihood(Likelihood):
         else:
             pairs = self._choose(sites)
             weights = self._weigh(pairs, sites)
-        return pairs[weights > 0], weights[weights > 0]
+        return (pairs, weights) if weights.all() else (pairs[weights > 0], weights[weights > 0])
 
     def _choose(self, sites: Sites) -> Indices:
         if self.cutoff:

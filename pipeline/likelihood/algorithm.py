@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..models import Isotropic
@@ -15,6 +16,9 @@ from .terms import LeaveOneOut, count
 
 if TYPE_CHECKING:
     from ..estimators.likelihood import Likelihood
+
+#: Up to this many points no node is dear, and a criterion is likelier to have narrow basins.
+_SMALL = 128
 
 
 class Route(Enum):
@@ -53,11 +57,12 @@ class Algorithm:
             route = Route.PAIRS if size <= 2 else Route.FACTORS
         return cls(estimator, model, sites, route, subsets, size)
 
-    @property
+    @cached_property
     def count(self) -> float:
         """The criterion's N."""
         return count(self.estimator.described(self.sites), self.sites.size)
 
+    @cached_property
     def form(self) -> Form:
         key = ("form", self.estimator.structure, self.route, self.model.smooth_in_decay)
         if self.route is Route.KALMAN:
@@ -73,7 +78,7 @@ class Algorithm:
     @property
     def decays_are_dear(self) -> bool:
         """Whether each decay costs a pass over the data, and not just over a few sums of them."""
-        return self.route in (Route.KALMAN, Route.FACTORS)
+        return self.route in (Route.KALMAN, Route.FACTORS) and self.sites.size > _SMALL
 
     @property
     def ratios_are_dear(self) -> bool:
@@ -84,13 +89,13 @@ class Algorithm:
     def seconds(self, nodes: int, rows: int) -> float:
         """Roughly, to evaluate some nodes for some vectors."""
         if self.route is Route.KALMAN:
-            return self.size * (1e-4 + 2e-9 * nodes * rows * state_size(self.model, self.sites))
+            return nodes * self.size * state_size(self.model, self.sites) * (2e-7 + 5e-10 * rows)
         if self.route is Route.FACTORS:
-            factor = 1e-8 * self.size**2 + 1e-11 * self.size**3
-            solve = 3e-11 * self.size**2 if self.size > LARGEST_SMALL_SUBSET else 2e-10 * self.size
+            factor = 5e-9 * self.size**2 + 1e-11 * self.size**3
+            solve = 3e-11 * self.size**2 if self.size > LARGEST_SMALL_SUBSET else 1e-10 * self.size
             return nodes * self.subsets * (factor + rows * solve)
         a_pair = 3e-10 if self.sites.grid and self.sites.dimension == 1 else 4e-9
-        return 2e-3 + rows * (5e-8 * nodes + a_pair * self.subsets * max(self.size - 1, 1))
+        return 2e-3 + rows * (3e-8 * nodes + a_pair * self.subsets * max(self.size - 1, 1))
 
     def bytes(self, nugget: bool, rows: int) -> int:
         """Roughly, at the peak."""

@@ -26,11 +26,18 @@ class BivariateProfile(ScaleProfile):
     def __init__(self, first: Interval, second: Interval, correlation: Interval) -> None:
         self._box = (first, second, correlation)
         self._faces = list(product(*map(_choices, _NAMES, self._box)))
+        self._open = self._faces == [(None, None, None)]
 
     def value(self, squares: Array) -> Array:
+        if self._open:
+            return np.log(_determinant(squares)) + 2
         return _criterion(squares, *self._best(squares))
 
     def weights(self, squares: Array) -> Array:
+        if self._open:
+            weights: Array = squares[::-1] / _determinant(squares)
+            weights[1] *= -2
+            return weights
         first, second, rho = self._best(squares)
         precision = [1 / first, -2 * rho / np.sqrt(first * second), 1 / second]
         return np.stack(precision) / ((1 - rho) * (1 + rho))  # type: ignore[no-any-return]
@@ -41,7 +48,7 @@ class BivariateProfile(ScaleProfile):
     def _best(self, squares: Array) -> Array:
         a, c, b = squares
         free = np.stack([a, b, c / np.sqrt(a * b)])
-        if self._faces == [(None, None, None)]:
+        if self._open:
             return free
         best = self._clip(free)
         outside = (best != free).any(axis=0)
@@ -68,6 +75,11 @@ def _choices(name: str, span: Interval) -> list[float | None]:
     if span.is_point:
         return [span.low]
     return [None, *(side for side in span if side not in domain(name))]
+
+
+def _determinant(squares: Array) -> Array:
+    a, c, b = squares
+    return a * b - c * c  # type: ignore[no-any-return]
 
 
 def _criterion(squares: Array, first: Array, second: Array, rho: Array) -> Array:

@@ -7,6 +7,7 @@ each only if it is free. Open sides get a wide range that scales with the design
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..arrays import Array
 from ..models import Isotropic
 from ..search import Axis
 from ..sites import Sites
+from .algorithm import Algorithm
 from .box import Box, Interval, domain
 
 _SMOOTHNESS = Interval(0.1, 5.0)
@@ -21,6 +23,8 @@ _SMOOTHNESS = Interval(0.1, 5.0)
 _VARIANCE_REACH = 1e6
 #: With a free nugget, the ratio runs from 0 to this, on an axis of the length below.
 _GREATEST_RATIO, _RATIO_LENGTH = 1e5, 24.0
+#: From this many points, a scan whose nodes need factorisations starts with every fourth node.
+_LARGE = 500
 
 
 def search_ranges(model: Isotropic, box: Box, sites: Sites) -> dict[str, Interval]:
@@ -51,14 +55,13 @@ def _close(name: str, span: Interval, default: Interval) -> Interval:
 
 @dataclass(frozen=True)
 class Coordinates:
-    model: Isotropic
     box: Box
+    algorithm: Algorithm
     ranges: dict[str, Interval]
-    separation: float
 
     @classmethod
-    def of(cls, model: Isotropic, box: Box, sites: Sites, mean_square: float) -> "Coordinates":
-        ranges = search_ranges(model, box, sites)
+    def of(cls, box: Box, algorithm: Algorithm, mean_square: float) -> "Coordinates":
+        ranges = search_ranges(algorithm.model, box, algorithm.sites)
         nugget = box.nugget
         if not nugget.is_point:
             ranges["ratio"] = Interval(0, _GREATEST_RATIO)
@@ -66,32 +69,41 @@ class Coordinates:
             wide = Interval(mean_square / _VARIANCE_REACH, mean_square * _VARIANCE_REACH)
             low, high = _close("variance", box["variance"], wide)
             ranges["ratio"] = Interval(nugget.low / high, nugget.low / low)
-        return cls(model, box, ranges, sites.separation)
+        return cls(box, algorithm, ranges)
+
+    @property
+    def model(self) -> Isotropic:
+        return self.algorithm.model
 
     @property
     def ratio_sets_variance(self) -> bool:
         """With a known nugget, a ratio leaves no freedom to the variance."""
         return "ratio" in self.ranges and self.box["nugget"].is_point
 
-    def axes(self, dear: bool, dear_ratio: bool) -> list[Axis]:
-        """``dear`` says whether each decay costs a factorisation, and ``dear_ratio`` each ratio."""
-        axes = []
+    @cached_property
+    def axes(self) -> list[Axis]:
+        """Coarser where each node costs a factorisation."""
+        axes, dear_ratio = [], self.algorithm.ratios_are_dear
         for name, (low, high) in self.ranges.items():
             ends = (math.log(low), math.log(high)) if low else (0.0, _RATIO_LENGTH)
             if name == "smoothness":
                 axes.append(Axis(*ends, step=0.5, width=1.2, density=5))
             elif name == "ratio":
-                axes.append(Axis(*ends, *((1.5, 4.0, 2.5) if dear_ratio else (0.5, 6.0, 4.0))))
+                axes.append(Axis(*ends, *((1.5, 4.0, 4.0) if dear_ratio else (0.5, 6.0, 4.0))))
             else:
-                axes.append(self._decay_axis(ends, dear))
+                axes.append(self._decay_axis(ends))
         return axes
 
-    def _decay_axis(self, ends: tuple[float, float], dear: bool) -> Axis:
+    def _decay_axis(self, ends: tuple[float, float]) -> Axis:
         """A correlation that falls like exp(−x²) changes twice as fast in log(decay) as exp(−x)."""
         near, far = np.abs(self.model.correlation_at(np.array([3.0, 6.0])))
         pace = 2 if far < near**3.3 else 1
-        width, density = (2.0, 7.0) if len(self.ranges) > 1 else (4.0, 5.0 if dear else 4.5)
-        return Axis(*ends, (1.0 if dear else 0.5) / pace, width / pace, density * pace)
+        dear = self.algorithm.decays_are_dear
+        halvings = 2 if dear and self.algorithm.sites.size >= _LARGE else 0
+        width, density = (
+            (2.0, 7.0) if len(self.ranges) > 1 else (4.0, 5.0 if dear and not halvings else 4.5)
+        )
+        return Axis(*ends, (1.0 if dear else 0.5) / pace, width / pace, density * pace, halvings)
 
     def parameters(self, position: Sequence[Array]) -> dict[str, Array]:
         """The smoothness (if any), decay and ratio at positions that broadcast together."""
@@ -117,8 +129,9 @@ class Coordinates:
     def _decode(self, name: str, coordinate: Array) -> Array:
         """exp, giving back each bound's own bits."""
         low, high = self.ranges[name]
-        inside = np.where(coordinate <= math.log(low), low, np.exp(coordinate))
-        return np.where(coordinate >= math.log(high), high, inside)
+        decoded = np.asarray(np.exp(coordinate))
+        decoded[coordinate <= math.log(low)], decoded[coordinate >= math.log(high)] = low, high
+        return decoded
 
     def _floor(self, decay: Array) -> Array:
         """About the correlation matrix's least eigenvalue, below which a ratio has no effect.
@@ -127,5 +140,5 @@ class Coordinates:
         reaches a nugget of exactly zero, and has no long level stretch before it.
         """
         power = 3.0 if "smoothness" in self.ranges else self.model.power or 10.0
-        x = decay * self.separation
+        x = decay * self.algorithm.sites.separation
         return 1e-13 + 0.3 * (x / (math.pi + x)) ** power  # type: ignore[no-any-return]

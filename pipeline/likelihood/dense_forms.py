@@ -1,6 +1,7 @@
 """L and Q for one large subset: a factorisation at each node, shared by all replicates."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -15,10 +16,10 @@ _LEAST_EIGENVALUE = 1e-13
 #: Smaller correlations change no digit, and their products would underflow, which is slow.
 _NEGLIGIBLE = 1e-18
 #: With more ratios than this at one decay, one eigendecomposition beats a Cholesky factor for each.
-FEW_RATIOS = 6
+_FEW_RATIOS = 6
 #: Up to this many rows, stopping at a tridiagonal matrix beats going on to the eigenvectors.
 _FEW_ROWS = 32
-_STRIP = 32
+_STRIP, _BLOCK = 32, 192
 
 
 class DenseForm:
@@ -39,17 +40,20 @@ class DenseForm:
 
     def _correlations(self, model: Isotropic, decays: Array) -> Iterator[Array]:
         """The lower triangle at each decay, in Fortran order, built in cache-sized strips."""
-        points = self._points
-        starts = range(0, len(points), _STRIP)
-        strips = [
-            self._sites.distance(points[at : at + _STRIP, None], points[at:]) for at in starts
-        ]
-        transposed = np.zeros((len(points), len(points)))
+        transposed = np.zeros((len(self._points),) * 2)
         for decay in decays.tolist():
-            for at, distances in zip(starts, strips, strict=True):
+            for at, distances in self._strips.items():
                 strip = model.correlation_at(decay * distances)
-                np.multiply(strip, abs(strip) > _NEGLIGIBLE, out=transposed[at : at + _STRIP, at:])
+                significant(strip, out=transposed[at : at + _STRIP, at:])
             yield transposed.T
+
+    @cached_property
+    def _strips(self) -> dict[int, Array]:
+        points = self._points
+        return {
+            at: self._sites.distance(points[at : at + _STRIP, None], points[at:])
+            for at in range(0, len(points), _STRIP)
+        }
 
     def _at_decay(self, matrix: Array, ratios: Array, values: Array) -> tuple[Array, Array]:
         """At large decays most points are correlated with no other, and need no algebra."""
@@ -65,7 +69,7 @@ class DenseForm:
         return log_det + rest[0], squares + rest[1]
 
     def _correlated(self, matrix: Array, ratios: Array, values: Array) -> tuple[Array, Array]:
-        if len(ratios) <= FEW_RATIOS or len(matrix) < 3:
+        if len(ratios) <= _FEW_RATIOS or len(matrix) < 3:
             return self._by_factors(matrix, ratios, values)
         shared = _by_tridiagonal if values.shape[1] <= _FEW_ROWS else _by_eigenvectors
         return shared(matrix, ratios, values)
@@ -86,15 +90,7 @@ class DenseForm:
         return log_det, squares
 
     def _from_factor(self, factor: Array, values: Array) -> tuple[float, Array]:
-        from scipy.linalg.blas import dtrmm, dtrsm
-        from scipy.linalg.lapack import dtrtri
-
-        log_det = 2 * np.log(factor.diagonal()).sum()
-        apply = dtrsm
-        if values.shape[1] > len(factor):  # BLAS multiplies much faster than it solves
-            apply, factor = dtrmm, dtrtri(factor, lower=True, overwrite_c=True)[0]
-        white = apply(1.0, factor, values.T, side=True, lower=True, trans_a=True).T
-        return log_det, _sum_of_squares(white)
+        return 2 * np.log(factor.diagonal()).sum(), _sum_of_squares(_solve(factor, values))
 
 
 class LeaveOneOutForm(DenseForm):
@@ -114,6 +110,28 @@ class LeaveOneOutForm(DenseForm):
         weighted = dsymm(1.0, precision, values.T, side=True, lower=True)
         diagonal = precision.diagonal()
         return -np.log(diagonal).sum(), weighted**2 @ (1 / diagonal)
+
+
+def significant(correlations: Array, out: Array | None = None) -> Array:
+    """With the negligible ones made zero."""
+    return np.multiply(correlations, abs(correlations) > _NEGLIGIBLE, out=out)
+
+
+def _solve(factor: Array, values: Array) -> Array:
+    """BLAS multiplies much faster than it solves, so many rows go by blocks, each inverted."""
+    from scipy.linalg.blas import dgemm, dtrmm
+    from scipy.linalg.lapack import dtrtri, dtrtrs
+
+    if values.shape[1] < _BLOCK:
+        return dtrtrs(factor, values, lower=True)[0]  # type: ignore[no-any-return]
+    solved = values.copy()
+    for start in range(0, len(factor), _BLOCK):
+        own, later = slice(start, start + _BLOCK), slice(start + _BLOCK, None)
+        inverse = dtrtri(factor[own, own], lower=True)[0]
+        dtrmm(1.0, inverse, solved[own].T, side=True, lower=True, trans_a=True, overwrite_b=True)
+        if len(rest := solved[later]):
+            dgemm(-1, solved[own].T, factor[later, own], 1, rest.T, trans_b=True, overwrite_c=True)
+    return solved
 
 
 def _by_eigenvectors(matrix: Array, ratios: Array, values: Array) -> tuple[Array, Array]:

@@ -53,13 +53,14 @@ class Gram:
         rows = np.empty((varying * self._count + self.has_constant, centred.shape[1]))
         rows[varying * self._count :] = 1
         probes = rows[: varying * self._count].reshape(varying, self._count, -1)
-        for probe, (a, b) in zip(probes, self._entries, strict=False):
-            if a == b:
-                probe[:] = centred[..., a]
-            else:
-                other = centred[..., b] if b < self._components else self.unit[:, None]
-                np.multiply(self._balance(a, b)[:, None], other, out=probe)
-                probe += centred[..., a]
+        probe = dict(zip(self._entries, probes, strict=False))
+        for a in range(self._components):
+            probe[a, a][:] = centred[..., a]
+        for (a, b), own in probe.items():
+            if a != b:
+                other = probe[b, b] if b < self._components else self.unit[:, None]
+                np.multiply(self._balance(a, b)[:, None], other, out=own)
+                own += probe[a, a]
         return rows
 
     def _balance(self, a: int, b: int) -> Array:
@@ -86,13 +87,16 @@ class Gram:
         log_det, flat = form.evaluate(
             self._probes, None if rows is None else stacked, model, decays, ratios
         )
-        parts = np.split(flat, len(chosen) * np.arange(1, len(self._entries)), axis=-1)
+        squares = np.empty((len(self._entries), *log_det.shape, len(chosen)))
+        for at, own in enumerate(squares):
+            own[:] = flat[..., at * len(chosen) : (at + 1) * len(chosen)]
         if self.has_constant:
-            parts[-1] = parts[-1] * self.unit[chosen] ** 2
-        square = dict(zip(self._entries, parts, strict=True))
-        for a, b in self._entries:
+            squares[-1] *= self.unit[chosen] ** 2
+        square = dict(zip(self._entries, squares, strict=True))
+        for (a, b), own in square.items():
             if a != b:
                 factor = self._balance(a, b)[chosen]
-                cross = square[a, b] - square[a, a] - factor**2 * square[b, b]
-                square[a, b] = cross / (2 * factor)
-        return log_det, np.stack(list(square.values()))
+                own -= square[a, a]
+                own -= factor**2 * square[b, b]
+                own *= 0.5 / factor
+        return log_det, squares

@@ -78,7 +78,7 @@ class IsotropicProblem(Problem):
             return
         decay = np.clip([cell.truth["decay"]], *self._box["decay"])
         nothing = Sample(cell.sites, np.zeros((1, cell.size)))
-        log_det, _ = algorithm.form().evaluate(nothing, None, self._model, decay, np.zeros((1, 1)))
+        log_det, _ = algorithm.form.evaluate(nothing, None, self._model, decay, np.zeros((1, 1)))
         if np.isnan(log_det).any():
             raise SettingError(
                 (),
@@ -121,14 +121,15 @@ class IsotropicProblem(Problem):
         return Fits.of(estimates, status, criterion, _FAILURE)
 
     def _fit(self, sample: Sample, box: Box) -> Fits:
-        algorithm, gram = self._algorithm(sample.sites), Gram(sample, box)
-        spread = gram.mean_square if box.allows_nugget else 1.0
-        coordinates = Coordinates.of(self._model, box, sample.sites, spread)
-        axes = coordinates.axes(algorithm.decays_are_dear, algorithm.ratios_are_dear)
+        sites, gram = sample.sites, Gram(sample, box)
+        algorithm = sites.remember((self, "algorithm"), lambda: self._algorithm(sites))
+        if box.allows_nugget:
+            coordinates = Coordinates.of(box, algorithm, gram.mean_square)
+        else:
+            coordinates = sites.remember((self, "axes"), lambda: Coordinates.of(box, algorithm, 1))
         count, profile = algorithm.count, self._profile(box, gram, coordinates)
-        optimum = minimise(
-            axes, LikelihoodSurface(gram, algorithm.form(), coordinates, count), profile
-        )
+        surface = LikelihoodSurface(gram, algorithm.form, coordinates, count)
+        optimum = minimise(coordinates.axes, surface, profile)
         with np.errstate(all="ignore"):
             estimates, clipped = self._estimates(optimum, profile, gram, coordinates)
             level = profile.components * (optimum.log_det + math.log(2 * math.pi))

@@ -5,19 +5,18 @@ replicate at once. It never forms the covariance of the values, so it stays accu
 where that matrix is singular in floating point, and it takes a nugget at no extra cost.
 """
 
-import math
-
 import numpy as np
 
 from ..arrays import Array, Indices
+from ..compiled import Cube, IndexVector, Matrix, Vector, compiled_sums
 from ..models import Isotropic
-from ..simulation.state_space import innovation_covariance
+from ..simulation.state_space import innovation_covariance, transition
 from ..sites import Sample, Sites
 
 #: An innovation whose variance is below this is lost in the rounding of the values themselves.
 _LEAST_VARIANCE = 1e-26
-#: Points whose gains are kept at a time, and numbers in one slice of the states.
-_RUN, _SLICE = 256, 1 << 16
+#: The values that all the nodes work through before the next are read: they stay in the cache.
+_RUN = 1 << 16
 
 
 class KalmanForm:
@@ -33,69 +32,71 @@ class KalmanForm:
     ) -> tuple[Array, Array]:
         values = sample.by_point if rows is None else sample.by_point.take(rows, axis=1)
         count, stages = values.shape[1], self._stages
-        covariance = np.zeros((ratios.size, stages, stages))
-        states = np.zeros((ratios.size, stages, count))
-        log_det, squares = np.zeros(ratios.size), np.zeros((ratios.size, count))
-        step = max(1, _SLICE // (stages * count))
-        for start in range(0, len(values), _RUN):
-            run = slice(start, start + _RUN)
-            transitions, innovations = self._steps(self._gaps[run], decays, ratios.shape[1])
-            gains, variances = _gains(covariance, transitions, innovations, ratios.ravel())
-            log_det += np.log(variances).sum(axis=0)
-            for first in range(0, ratios.size, step):
-                nodes = slice(first, first + step)
-                steps = transitions[:, nodes], gains[:, nodes], 1 / variances[:, nodes, None]
-                _filter(states[nodes], squares[nodes], values[run], *steps)
-        squares = self._weight * squares.reshape(*ratios.shape, count)
-        return self._weight * log_det.reshape(ratios.shape), squares
-
-    def _steps(self, gaps: Array, decays: Array, repeats: int) -> tuple[Array, Array]:
-        """The transition matrices and innovation covariances, as ``[point, node, j, k]``."""
-        x = np.minimum(np.outer(gaps, decays), 1e3)
-        transitions = np.zeros((*x.shape, self._stages, self._stages))
-        for lag in range(self._stages):
-            term = np.exp(-x) * x**lag / math.factorial(lag)
-            transitions += term[..., None, None] * np.eye(self._stages, k=-lag)
-        stationary = innovation_covariance(np.array([np.inf]), self._stages)[0, -1, -1]
-        innovations = innovation_covariance(x.ravel(), self._stages).reshape(transitions.shape)
-        return transitions.repeat(repeats, axis=1), (innovations / stationary).repeat(
-            repeats, axis=1
-        )
+        covariances = np.zeros((*ratios.shape, stages, stages))
+        states = np.zeros((*ratios.shape, stages, count))
+        log_det, squares = np.zeros(ratios.shape), np.zeros((*ratios.shape, count))
+        stationary = innovation_covariance(np.array([np.inf]), stages)[0, -1, -1]
+        step = max(_RUN // count, 256)
+        for start in range(0, len(values), step):
+            gaps, which = np.unique(self._gaps[start : start + step], return_inverse=True)
+            for at, decay in enumerate(decays.tolist()):
+                x = np.minimum(decay * gaps, 1e3)
+                steps = transition(x, stages), innovation_covariance(x, stages) / stationary, which
+                kept = covariances[at], states[at], log_det[at], squares[at]
+                _filter(values[start : start + step], *steps, ratios[at], *kept)
+        return self._weight * log_det, self._weight * squares
 
 
-def _gains(
-    covariance: Array, transitions: Array, innovations: Array, ratios: Array
-) -> tuple[Array, Array]:
-    """The part of the filter that needs no data. It advances ``covariance`` in place."""
-    gains, variances = np.empty(transitions.shape[:-1]), np.empty(transitions.shape[:2])
-    for point, (transition, innovation) in enumerate(zip(transitions, innovations, strict=True)):
-        predicted = transition @ covariance @ transition.swapaxes(1, 2) + innovation
-        cross = predicted[:, -1]
-        variances[point] = cross[:, -1] + ratios
-        gains[point] = gain = cross / variances[point, :, None]
-        np.subtract(predicted, gain[:, :, None] * cross[:, None], out=covariance)
-        # What is left of the observed stage has a closed form, free of cancellation.
-        covariance[:, -1] = covariance[:, :, -1] = gain * ratios[:, None]
-    return gains, np.where(variances > _LEAST_VARIANCE, variances, np.nan)
-
-
+@compiled_sums
 def _filter(
-    states: Array,
-    squares: Array,
-    values: Array,
-    transitions: Array,
-    gains: Array,
-    precisions: Array,
+    values: Matrix,
+    transitions: Matrix,
+    innovations: Cube,
+    gaps: IndexVector,
+    ratios: Vector,
+    covariances: Cube,
+    states: Cube,
+    log_det: Vector,
+    squares: Matrix,
 ) -> None:
-    """Advance ``states[node, stage, row]`` over some points, adding to ``squares`` in place."""
-    advance = np.matmul if states.shape[1] > 1 else np.multiply
-    for value, transition, gain, precision in zip(
-        values, transitions, gains, precisions, strict=True
-    ):
-        predicted = advance(transition, states)
-        surprise = value - predicted[:, -1]
-        np.multiply(gain[:, :, None], surprise[:, None], out=states)
-        states += predicted
-        surprise *= surprise
-        surprise *= precision
-        squares += surprise
+    """Advance the last four, in place, over some points. The last stage is the one observed."""
+    stages, rows = states.shape[1:]
+    last, surprise, cross = stages - 1, np.empty(rows), np.empty(stages)
+    for node, ratio in enumerate(ratios):
+        covariance, state, total = covariances[node], states[node], squares[node]
+        for point, gap in enumerate(gaps):
+            # Predict. The transition is triangular, so the stages are overwritten from the last.
+            for j in range(last, -1, -1):
+                for k in range(j, -1, -1):
+                    share, kept = transitions[gap, j - k], k < j
+                    for column in range(stages):
+                        own = covariance[j, column] if kept else 0.0
+                        covariance[j, column] = own + share * covariance[k, column]
+                    if kept:
+                        for row in range(rows):
+                            state[j, row] += share * state[k, row]
+                    else:
+                        for row in range(rows):
+                            state[j, row] *= share
+            for j in range(stages):
+                for column in range(last, -1, -1):
+                    own = innovations[gap, j, column]
+                    for k in range(column + 1):
+                        own += transitions[gap, column - k] * covariance[j, k]
+                    covariance[j, column] = own
+                cross[j] = covariance[j, last]
+            variance = cross[last] + ratio
+            precision = 1 / variance if variance > _LEAST_VARIANCE else np.nan
+            log_det[node] -= np.log(precision)
+            # Update.
+            for row in range(rows):
+                surprise[row] = values[point, row] - state[last, row]
+                total[row] += precision * surprise[row] * surprise[row]
+            for j in range(stages):
+                gain = cross[j] * precision
+                for row in range(rows):
+                    state[j, row] += gain * surprise[row]
+                for k in range(stages):
+                    covariance[j, k] -= gain * cross[k]
+            for j in range(stages):  # the observed stage has a closed form, free of cancellation
+                covariance[j, last] = covariance[last, j] = cross[j] * precision * ratio

@@ -37,11 +37,16 @@ def _rounded(distances: Array) -> Array:
     return np.floor(distances / _RESOLUTION + 0.3141)
 
 
+def compact_order(points: Array) -> Indices:
+    """An order in which any run of points lies close together."""
+    return _tree(points).indices  # type: ignore[no-any-return]
+
+
 def lagged_pairs(size: int, lags: int) -> Indices:
     """The pairs (i, i + k) for k up to ``lags``, lag by lag."""
-    points = np.arange(size)
-    steps = range(1, min(lags, size - 1) + 1)
-    return np.concatenate([np.column_stack([points[:-k], points[k:]]) for k in steps])
+    points, steps = np.arange(size), range(1, min(lags, size - 1) + 1)
+    ends = [points[:-k] for k in steps], [points[k:] for k in steps]
+    return np.stack([np.concatenate(end) for end in ends]).T
 
 
 def pairs_within(sites: Sites, cutoff: float) -> Indices:

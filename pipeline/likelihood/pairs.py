@@ -34,15 +34,17 @@ class Pairs:
         """Exact for subsets of one or two points, and for any subsets under a Markov model."""
         if isinstance(description, LeaveOneOut):
             return cls._leave_one_out(size)
-        codes, weights, singles = [np.empty(0, np.intp)], [np.empty(0)], np.zeros(size)
+        codes: list[Indices] = [np.empty(0, np.intp)]
+        weights, singles = [np.empty(0)], np.zeros(size)
         for terms in description:
             for subsets, signed in terms.joints():
                 # A chain's density is half its forward and half its backward factorisation.
-                chain = _ascending(subsets)
-                codes.append((np.diff(chain) * size + chain[:, :-1]).ravel())
-                weights.append(np.repeat(signed / 2, chain.shape[1] - 1))
-                for end in (chain[:, 0], chain[:, -1]):
-                    singles += np.bincount(end, signed / 2, size)
+                chain, halves = _ascending(subsets), signed / 2
+                singles += np.bincount(chain[0], halves, size) + np.bincount(
+                    chain[-1], halves, size
+                )
+                codes.append(((chain[1:] - chain[:-1]) * size + chain[:-1]).ravel())
+                weights.append(np.tile(halves, len(chain) - 1))
         distinct, totals = _merge(np.concatenate(codes), np.concatenate(weights))
         lags, first = np.divmod(distinct, size)
         largest = np.abs(totals).max(initial=0)
@@ -65,9 +67,10 @@ class Pairs:
 
 
 def _ascending(subsets: Indices) -> Indices:
+    """Each subset's points in order, as ``[place, subset]``."""
     if subsets.shape[1] == 2:  # far quicker than sorting millions of short rows
-        return np.column_stack([np.minimum(*subsets.T), np.maximum(*subsets.T)])
-    return np.sort(subsets, axis=1)
+        return np.stack([np.minimum(*subsets.T), np.maximum(*subsets.T)])
+    return subsets.T if subsets.shape[1] == 1 else np.sort(subsets, axis=1).T
 
 
 def _merge(codes: Indices, weights: Array) -> tuple[Indices, Array]:

@@ -37,7 +37,7 @@ class LikelihoodSurface:
         )
         shape = tuple(map(len, nodes))
         decays = values["decay"].ravel()
-        ratios = np.full(shape, values["ratio"]).reshape(len(decays), -1)
+        ratios = np.full(shape, values["ratio"], float).reshape(len(decays), -1)
         log_det, squares = self._gram.evaluate(self._form, rows, model, decays, ratios)
         log_det = log_det / self._count
         squares *= 1 / self._count

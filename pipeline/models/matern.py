@@ -28,10 +28,14 @@ class Matern(Isotropic):
     def correlation_at(self, x: Array) -> Array:
         if (terms := self._closed_form()) is None:
             return np.exp(-bessel_table(self.smoothness).minus_log_correlation(x))
-        polynomial: Array | float = 0.0
-        for k in reversed(range(len(terms))):
-            polynomial = polynomial * x + terms[k] / math.factorial(k)
-        return polynomial * np.exp(-x)
+        correlation = np.exp(-x)
+        if len(terms) > 1:
+            polynomial = terms[-1] * x
+            for term in terms[-2:0:-1]:
+                polynomial = (polynomial + term) * x
+            polynomial += 1
+            correlation *= polynomial
+        return correlation
 
     def complement_at(self, x: Array) -> Array:
         if self.smoothness == 0.5:
@@ -42,11 +46,11 @@ class Matern(Isotropic):
         return bessel_table(self.smoothness).slope(x)
 
     def _closed_form(self) -> list[float] | None:
-        """At ν = p + ½, the c for which the correlation is exp(−x) Σ c_k x^k / k!."""
+        """At ν = p + ½, the c for which the correlation is exp(−x) Σ c_k x^k."""
         if self.smoothness % 1 != 0.5:
             return None
         p = int(self.smoothness)
-        return [2**k * math.comb(p, k) / math.comb(2 * p, k) for k in range(p + 1)]
+        return [2**k * math.comb(p, k) / math.perm(2 * p, k) for k in range(p + 1)]
 
     @property
     def power(self) -> float:

@@ -13,6 +13,7 @@ from ..arrays import Array, Indices, Mask
 
 #: An optimum whose estimated error along an axis exceeds this is looked at more closely.
 TOLERANCE = 3e-7
+EPSILON = float(np.finfo(float).eps)
 
 #: Evaluates L / N as ``log_det[*grid]`` and Q / N as ``squares[statistic, *grid, row]``, on the
 #: grid of each axis's nodes, for some replicates (all, if None). NaN marks a singular node.
@@ -45,6 +46,8 @@ class Axis:
     width: float = 4.0
     #: Interpolation nodes a unit, beyond the first few.
     density: float = 6.0
+    #: Where nodes are dear, the scan starts 2^halvings steps apart, and closes in where it must.
+    halvings: int = 0
 
     def nodes(self, refinement: int = 1) -> Array:
         cells = max(math.ceil((self.high - self.low) / self.step), 2)
@@ -119,4 +122,4 @@ class Points:
 
     @property
     def unsettled(self) -> Mask:
-        return ~(self.error <= TOLERANCE) & ~(self.noise < 4 * np.finfo(float).eps)
+        return ~(self.error <= TOLERANCE) & ~(self.noise < 4 * EPSILON)

@@ -1,4 +1,4 @@
-"""Chebyshev interpolation on [−1, 1], with coefficients along the first axis."""
+"""Chebyshev interpolation on [−1, 1]."""
 
 from functools import cache
 
@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..arrays import Array
+from ..compiled import Matrix, Vector, compiled, compiled_sums, plain
 
 
 @cache
@@ -38,26 +39,35 @@ def differentiator(degree: int) -> Array:
 
 @cache
 def node_slopes(degree: int) -> Array:
-    """The matrix from coefficients to the derivative at the nodes."""
-    return basis(nodes(degree), degree).T @ differentiator(degree)
+    """The matrix from values at the nodes to the derivative there."""
+    return basis(nodes(degree), degree).T @ differentiator(degree) @ fitter(degree)
 
 
 def basis(x: Array, degree: int) -> Array:
-    """T₀(x), …, T_degree(x), by T_(m+k) = 2 T_m T_k − T_(m−k): few calls, each on many rows."""
+    """T₀(x), …, T_degree(x), along a new first axis."""
     rows = np.empty((degree + 1, len(x)))
     rows[0], rows[1] = 1, x
-    done = 1
-    while done < degree:
-        more = min(done, degree - done)
-        new = rows[done + 1 : done + more + 1]
-        np.multiply(rows[1 : more + 1], 2 * rows[done], out=new)
-        new -= rows[done - more : done][::-1]
-        done += more
+    _recur(rows)
     return rows
 
 
-def truncation(last: Array) -> Array:
-    """The size of the first terms left out, judged from the last four coefficients kept."""
-    size = np.abs(last)
-    before, tail = size[0] + size[1], size[2] + size[3]
-    return tail * np.sqrt(np.fmin(tail / before, 1))  # type: ignore[no-any-return]
+@compiled_sums
+def _recur(rows: Matrix) -> None:
+    for order in range(2, len(rows)):
+        for at in range(rows.shape[1]):
+            rows[order, at] = 2 * rows[1, at] * rows[order - 1, at] - rows[order - 2, at]
+
+
+def truncation(coefficients: Array) -> Array:
+    """The size of the first terms left out of series along the last axis, from their last four."""
+    sizes = np.empty(coefficients.shape[:-1])
+    _truncation(plain(coefficients).reshape(sizes.size, -1), sizes.reshape(-1))
+    return sizes
+
+
+@compiled
+def _truncation(series: Matrix, sizes: Vector) -> None:
+    for at in range(len(series)):
+        before = abs(series[at, -4]) + abs(series[at, -3])
+        tail = abs(series[at, -2]) + abs(series[at, -1])
+        sizes[at] = tail * np.sqrt(tail / before) if tail < before else tail

@@ -23,7 +23,7 @@ class Local(NamedTuple):
     @classmethod
     def of(cls, log_det: Array, squares: Array, profile: Profile) -> "Local":
         weights = profile.weights(squares)
-        by_log_det = profile.components - _total(weights * squares)
+        by_log_det = profile.components - total(weights * squares)
         weights *= np.exp(-log_det)
         return cls(squares, by_log_det, weights)
 
@@ -32,13 +32,14 @@ class Local(NamedTuple):
         return cls.of(log_det, scaled * np.exp(-log_det), profile)
 
     def slope(self, log_det_slope: Array, scaled_slope: Array) -> Array:
-        slope = _total(self.by_scaled * scaled_slope)
+        slope = total(self.by_scaled * scaled_slope)
         slope += self.by_log_det * log_det_slope
         return slope
 
     def error(self, log_det_error: Array, scaled_error: Array) -> Array:
-        return abs(self.by_log_det) * log_det_error + _total(abs(self.by_scaled) * scaled_error)
+        return abs(self.by_log_det) * log_det_error + total(abs(self.by_scaled) * scaled_error)
 
 
-def _total(terms: Array) -> Array:
+def total(terms: Array) -> Array:
+    """The sum over the statistics, of which there is often just one."""
     return terms[0] if len(terms) == 1 else terms.sum(axis=0)  # type: ignore[no-any-return]

@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array, Indices
-from .base import Profile
+from .base import EPSILON, Profile
 from .interpolant import Local
 
 #: For some points: log_det and the scaled squares, their gradients, and their Hessians.
 Derivatives = Callable[[Array, Indices], tuple[Array, Array, Array]]
 
 _NUDGE = 1e-7
-_ROUNDING = 16 * np.finfo(float).eps
+_ROUNDING = 16 * EPSILON
 
 
 def descend(derivatives: Derivatives, profile: Profile, start: Array) -> tuple[Array, Array]:

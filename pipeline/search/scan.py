@@ -1,4 +1,4 @@
-"""The criterion on a coarse grid, and the basins that it shows."""
+"""The criterion on a coarse grid."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -6,35 +6,75 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, Indices, Mask
-from .base import Axis, Points, Profile, Surface
+from ..compiled import IndexVector, Matrix, Vector, compiled
+from .base import EPSILON, Axis, Points, Profile, Surface
+from .basins import basins
 
 
 class Scan:
     """``values[*grid, replicate]``, infinite where the criterion is undefined."""
 
     def __init__(self, axes: Sequence[Axis], surface: Surface, profile: Profile) -> None:
-        self.axes = axes
-        self.nodes = [axis.nodes() for axis in axes]
-        self.log_det, self.squares = surface(self.nodes, None)
-        self.values = profile.value(self.squares)
-        self.values += profile.components * self.log_det[..., None]
-        np.copyto(self.values, np.inf, where=~np.isfinite(self.values))
+        self.axes, self._profile = axes, profile
+        if len(axes) == 1 and axes[0].halvings:
+            self._coarse_to_fine(axes[0], surface)
+        else:
+            nodes = [axis.nodes() for axis in axes]
+            self._hold(nodes, *surface(nodes, None))
+
+    def _hold(self, nodes: list[Array], log_det: Array, squares: Array) -> None:
+        self.nodes, self.log_det, self.squares = nodes, log_det, squares
+        self.values = np.ascontiguousarray(self._profile.value(squares))
         self._flat = self.values.reshape(-1, self.values.shape[-1])
         self.rows = np.arange(self._flat.shape[1])
-        self.best = self.points(_first(self._flat == self._flat.min(axis=0)), self.rows)
+        lowest = np.zeros_like(self.rows)
+        _complete(self._flat, self._profile.components * log_det.ravel(), lowest)
+        self.best = self.points(lowest, self.rows)
         #: Values that differ by less are equal to rounding.
-        self.rounding = (
-            8 * np.finfo(float).eps * (1 + abs(self.best.value) + abs(self.best.log_det))
-        )
+        self.rounding = 8 * EPSILON * (1 + abs(self.best.value) + abs(self.best.log_det))
+
+    def _coarse_to_fine(self, axis: Axis, surface: Surface) -> None:
+        """Start from a few of the nodes, and halve each gap that could hide a minimum."""
+        every = axis.nodes()
+        gaps = max(-(-(len(every) - 1) >> axis.halvings), 2)
+        seen = np.arange(gaps + 1) * (len(every) - 1) // gaps
+        self._hold([every[seen]], *surface([every[seen]], None))
+        while len(new := ((seen[:-1] + seen[1:]) // 2)[self._doubtful() & (np.diff(seen) > 1)]):
+            log_det, squares = surface([every[new]], None)
+            at = np.searchsorted(seen, new)
+            seen = np.insert(seen, at, new)
+            self._hold(
+                [every[seen]],
+                np.insert(self.log_det, at, log_det),
+                np.insert(self.squares, at, squares, axis=1),
+            )
+
+    def _doubtful(self) -> Mask:
+        """The gaps beside a basin, or that go lowest if they dip by as much as they rise."""
+        left, right, near = self.values[:-1], self.values[1:], self.basins()
+        dips = np.minimum(left, right) - abs(right - left) <= self.best.value
+        return np.logical_or.reduce(near[:-1] | near[1:] | dips, axis=1)  # type: ignore[no-any-return]
+
+    def recalling(self, surface: Surface) -> Surface:
+        """The surface of a line, which takes from this scan the nodes that it has evaluated."""
+
+        def recall(nodes: Sequence[Array], rows: Indices | None) -> tuple[Array, Array]:
+            nearest = abs(nodes[0][:, None] - self.nodes[0]).argmin(axis=1)
+            new = abs(nodes[0] - self.nodes[0][nearest]) > 1e-14
+            log_det, squares = self.log_det[nearest], self.squares.take(nearest, axis=1)
+            squares = squares if rows is None else squares.take(rows, axis=2)
+            log_det[new], squares[:, new] = surface([nodes[0][new]], rows)
+            return log_det, squares
+
+        return recall
 
     def points(self, node: Indices, row: Indices) -> Points:
         """Nodes, by their flat index, as points of some replicates."""
-        index = np.unravel_index(node, self.log_det.shape) if self.axes else ()
-        position = [nodes[at] for nodes, at in zip(self.nodes, index, strict=True)]
+        grid = np.meshgrid(*self.nodes, indexing="ij") if len(self.nodes) > 1 else self.nodes
         place = node * len(self.rows) + row
         return Points(
             row.copy(),
-            np.array(position).reshape(len(self.axes), len(row)),
+            np.reshape(grid, (len(self.axes), self.log_det.size)).take(node, axis=1),
             self.log_det.take(node),
             self.squares.reshape(len(self.squares), -1).take(place, axis=1),
             self._flat.take(place),
@@ -43,11 +83,11 @@ class Scan:
 
     def prefer_bounds(self, best: Points, allowance: Array) -> None:
         """Move each point to the boundary, if a node there is higher by at most an allowance."""
-        outer = self._flat[self._boundary]
+        outer = self._flat.take(self._boundary, axis=0)
         least = outer.min(axis=0)
         if len(rows := np.flatnonzero(least <= best.value + allowance + self.rounding)):
             level = outer[:, rows] <= (least + self.rounding)[rows]
-            bound = self.points(self._boundary[_first(level)], rows)
+            bound = self.points(self._boundary[level.argmax(axis=0)], rows)
             bound.error[:] = 0
             best.put(rows, bound)
 
@@ -58,35 +98,19 @@ class Scan:
         inside[(slice(1, -1),) * len(self.axes)] = True
         return np.flatnonzero(~inside)[::-1]
 
-    @cached_property
     def basins(self) -> Mask:
         """The local minima whose surroundings could go below the lowest node: ``[*grid, row]``."""
-        is_minimum, depth = basins(self.values, self.rounding)
-        return is_minimum & ~(self.values - depth > self.best.value + 100 * self.rounding)
+        is_minimum, floor = basins(self.values, self.rounding)
+        return is_minimum & (floor <= self.best.value + 100 * self.rounding)
 
 
-def basins(values: Array, rounding: Array) -> tuple[Mask, Array]:
-    """The local minima of ``values[*grid, row]``, and how much lower it may be near each node.
-
-    Between nodes, a convex function falls by no more than it rises to a neighbour. On a level
-    stretch only the first node counts as a minimum.
-    """
-    is_minimum, depth = np.isfinite(values), np.zeros(values.shape)
-    for axis in range(values.ndim - 1):
-        along, most = values.swapaxes(0, axis), depth.swapaxes(0, axis)
-        minimum = is_minimum.swapaxes(0, axis)
-        steps = along[1:] - along[:-1]
-        falls = steps < -rounding
-        minimum[1:] &= falls
-        minimum[:-1] &= ~falls
-        size = np.abs(steps, out=steps)
-        most[1:-1] += np.maximum(size[:-1], size[1:])
-        most[0] += size[0] + size[1]
-        most[-1] += size[-1] + size[-2]
-    return is_minimum, depth
-
-
-def _first(marks: Mask) -> Indices:
-    """The first marked row of each column: several times quicker than ``argmax`` down columns."""
-    countdown = np.arange(len(marks), 0, -1, dtype=np.min_scalar_type(len(marks)))[:, None]
-    return len(marks) - (marks * countdown).max(axis=0).astype(np.intp)  # type: ignore[no-any-return]
+@compiled
+def _complete(values: Matrix, log_det: Vector, lowest: IndexVector) -> None:
+    """Add the part that all rows share, make what is undefined infinite, and find the lowest."""
+    least = np.full(len(lowest), np.inf)
+    for node in range(len(values)):
+        own, shared = values[node], log_det[node]
+        for row in range(len(own)):
+            own[row] = value = own[row] + shared if abs(own[row] + shared) < np.inf else np.inf
+            lowest[row] = node if value < least[row] else lowest[row]
+            least[row] = value if value < least[row] else least[row]

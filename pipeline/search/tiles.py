@@ -24,7 +24,7 @@ def polish_on_tiles(
     scan: Scan, fallback: Points, surface: Surface, profile: Profile
 ) -> tuple[Points, Mask]:
     """Walk from each basin to its minimum. Also says which walks ended at a singular node."""
-    points = starts(scan)
+    points = starts(scan, surface, profile)
     scale, visits = np.ones(len(points)), np.zeros(len(points))
     blocked, walking = np.zeros(len(points), dtype=bool), np.ones(len(points), dtype=bool)
     ceiling = fallback.value.copy()
@@ -134,8 +134,8 @@ class _Tile:
         """The error of each interpolant, as ``[axis, statistic, row]``."""
         errors = []
         for axis in range(len(self._degrees)):
-            last = np.abs(np.moveaxis(self._coefficients, axis + 2, 0)[-4:])
-            errors.append(chebyshev.truncation(last.reshape(*last.shape[:3], -1).max(axis=-1)).T)
+            last = np.abs(np.moveaxis(self._coefficients, axis + 2, -1)[..., -4:])
+            errors.append(chebyshev.truncation(last.reshape(*last.shape[:2], -1, 4).max(axis=2)).T)
         return np.stack(errors)
 
     def _derivatives(self, x: Array, which: Indices) -> tuple[Array, Array, Array]:

@@ -12,6 +12,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..arrays import Array
+from ..compiled import Cube, Matrix, compiled_sums, plain
 from ..models import Isotropic, Model
 from ..sites import Sites
 from .base import SAMPLERS, Sampler
@@ -42,24 +43,23 @@ class StateSpace(Sampler):
         self.normals = stages * sites.size
         points = np.arange(sites.size)
         gaps = model.decay * sites.distance(points[1:], points[:-1])
-        self._transition = [np.exp(-gaps) * gaps**k / math.factorial(k) for k in range(stages)]
+        self._transition = transition(np.concatenate([[0], gaps]), stages)
         covariance = innovation_covariance(np.concatenate([[np.inf], gaps]), stages)
         self._root = _cholesky(covariance * model.point_variance / covariance[0, -1, -1])
 
     def transform(self, normals: Array) -> Array:
-        noise = normals.reshape(len(normals), self._stages, -1)
-        states: list[Array] = []
-        for stage in range(self._stages):
-            drive = self._root[stage, 0] * noise[:, 0]
-            for earlier, state in enumerate(states):
-                drive += self._root[stage, earlier + 1] * noise[:, earlier + 1]
-                drive[:, 1:] += self._transition[stage - earlier] * state[:, :-1]
-            states.append(_recur(self._transition[0], drive))
-        return states[-1]
+        states = plain(normals).reshape(len(normals), self._stages, -1)
+        _advance(states, plain(self._root), plain(self._transition))
+        return states[:, -1]
 
     @classmethod
     def costs(cls, size: int) -> tuple[float, float]:
         return 2e-7 * size, 1e-8 * size
+
+
+def transition(gaps: Array, stages: int) -> Array:
+    """What a stage passes over a gap to the stage k after it, as ``[gap, k]``."""
+    return np.stack([np.exp(-gaps) * gaps**k / math.factorial(k) for k in range(stages)], axis=1)
 
 
 def innovation_covariance(gaps: Array, stages: int) -> Array:
@@ -70,21 +70,34 @@ def innovation_covariance(gaps: Array, stages: int) -> Array:
 
     j, k = np.indices((stages, stages))
     shares = gammainc(np.arange(1, 2 * stages), 2 * gaps[:, None])
-    return comb(j + k, j) / 2.0 ** (j + k + 1) * shares[:, j + k]  # type: ignore[no-any-return]
+    return comb(j + k, j) / 2.0 ** (j + k + 1) * shares.take(j + k, axis=1)  # type: ignore[no-any-return]
 
 
 def _cholesky(covariance: Array) -> Array:
-    """The factors as ``[j, k, gap]``. A repeated location has no innovation."""
+    """The factors as ``[gap, j, k]``. A repeated location has no innovation."""
     root = np.zeros_like(covariance)
     moving = covariance[:, -1, -1] > 0
     root[moving] = np.linalg.cholesky(covariance[moving])
-    return np.ascontiguousarray(root.transpose(1, 2, 0))
+    return root
 
 
-def _recur(factors: Array, drive: Array) -> Array:
-    """y[:, i] = factors[i − 1] y[:, i − 1] + drive[:, i], as a bidiagonal solve."""
-    from scipy.linalg.lapack import dtbtrs
-
-    band = np.ones((2, drive.shape[1]))
-    band[0, 1:] = -factors
-    return dtbtrs(band, drive.T, uplo="U", trans="T", diag="U", overwrite_b=True)[0].T  # type: ignore[no-any-return]
+@compiled_sums
+def _advance(states: Cube, root: Cube, transition: Matrix) -> None:
+    """Turn the normals ``states[replicate, stage, point]`` into the states, in place."""
+    replicates, stages, points = states.shape
+    for replicate in range(replicates):
+        own = states[replicate]
+        for stage in range(stages - 1, -1, -1):  # downwards, while the normals below are intact
+            state = own[stage]
+            for point in range(points):
+                state[point] *= root[point, stage, stage]
+            for lower in range(stage):
+                for point in range(points):
+                    state[point] += root[point, stage, lower] * own[lower, point]
+        for stage in range(stages):
+            state, last = own[stage], own[stage, 0]
+            for lower in range(stage):
+                for point in range(1, points):
+                    state[point] += transition[point, stage - lower] * own[lower, point - 1]
+            for point in range(1, points):
+                state[point] = last = state[point] + transition[point, 0] * last
