@@ -5,7 +5,7 @@ import tracemalloc
 from microergodic.pipeline.estimators import ESTIMATORS
 from microergodic.pipeline.replicates import fit_replicates
 
-from timing import make_cell, timed
+from timing import make_cell, timed, warm_up
 
 EXPONENTIAL = {"kind": "exponential", "decay": 15}
 MATERN = {"kind": "matern", "smoothness": 1.5, "decay": 15}
@@ -27,13 +27,14 @@ WORKLOADS = {
         {"n": 1500},
         2048,
     ),
-    "Vecchia on a grid": (MATERN, GRID, VECCHIA, {"shape": [100, 100]}, {"shape": [316, 317]}, 64),
+    "Vecchia on a grid": (MATERN, GRID, VECCHIA, {"shape": [100, 100]}, {"shape": [316, 317]}, 200),
 }
 
 
 def measure(model, design, estimator, replicates):
     """Seconds to simulate and fit, and the peak of NumPy's and Python's allocations in MB."""
     cell, estimators = make_cell(model, design), {"only": ESTIMATORS.build(estimator)}
+    warm_up(cell, estimator)
     tracemalloc.start()
     seconds, fits = timed(lambda: fit_replicates(cell, estimators, 0, replicates))
     peak = tracemalloc.get_traced_memory()[1] / 1e6

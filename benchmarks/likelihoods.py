@@ -1,7 +1,8 @@
 """Maximum likelihood and Vecchia's approximation, against other libraries and SciPy loops.
 
 Every peer starts at the true parameters and works on a log scale. Ours is given no start and no
-bounds, and its time includes all its set-up. Peers are timed on a few replicates.
+bounds, and its time includes all its set-up. Neither side pays for imports or compilation, which
+cold_start.py times. Peers are timed on a few replicates.
 """
 
 import sys
@@ -12,7 +13,7 @@ from microergodic.pipeline.sites import Sample
 from scipy import linalg, optimize
 from scipy.spatial.distance import cdist
 
-from timing import Row, disagreement, fit_all, make_cell, simulate, timed
+from timing import Row, disagreement, fit_all, make_cell, simulate, timed, warm_up
 
 PLANE = {"kind": "uniform", "n": 900, "dimension": 2}
 MATERN = {"kind": "matern", "smoothness": 1.5, "decay": 15.0}
@@ -20,11 +21,12 @@ MATERN = {"kind": "matern", "smoothness": 1.5, "decay": 15.0}
 
 def compare(workload, cell, estimator, replicates, few, peers, floor=None, name="microergodic"):
     samples = simulate(cell, replicates)
+    warm_up(cell, estimator)
     seconds, (estimates,) = timed(lambda: fit_all(cell, samples, estimator), 3 if few > 2 else 1)
     values, points = samples[0].values[:few], cell.sites.points
     times = {}
     for label, peer in peers.items():
-        peer(points, values[0])  # imports and first-call costs are not the peer's to pay
+        peer(points, values[0])
         total, theirs = timed(lambda: [peer(points, y) for y in values])
         times[label] = total / few, disagreement(estimates[name], theirs)
         Row(workload, label, seconds / replicates, *times[label]).show()
@@ -180,7 +182,7 @@ def vecchia():
     cell = make_cell(MATERN | {"nugget": 0.1}, PLANE | {"n": 10_000})
     estimator = {"kind": "vecchia", "neighbours": 30, "ordering": "natural", "free": ["nugget"]}
     peer = gpboost(gp_approx="vecchia", num_neighbors=30, vecchia_ordering="none")
-    compare("Vecchia, 10,000 points", cell, estimator, 200, 1, {"GPBoost": peer})
+    compare("Vecchia, 10,000 points", cell, estimator, 200, 2, {"GPBoost": peer})
 
 
 WORKLOADS = {work.__name__: work for work in (line, bivariate, plane, nugget, vecchia)}

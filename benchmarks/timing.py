@@ -47,6 +47,13 @@ def fit_all(cell: Cell, samples: list[Sample], *estimators: dict[str, Any]) -> l
     return [{**first.estimates, "criterion": first.criterion} for first in fits[0]]
 
 
+def warm_up(cell: Cell, estimator: dict[str, Any]) -> None:
+    """Load the compiled loops, by the same fit on a small design."""
+    size = {"shape": [12, 12]} if "shape" in cell.design.settings() else {"n": 144}
+    small = make_cell(cell.model.settings(), cell.design.settings() | size)
+    fit_all(small, [Sample(small.sites, small.sample(0).values[:2])], estimator)
+
+
 class Row(NamedTuple):
     """Seconds a replicate, ours and the other's, and how far the two answers are apart."""
 
