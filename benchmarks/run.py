@@ -7,6 +7,7 @@ from pathlib import Path
 BENCHMARKS = (
     "pairwise_tables",
     "likelihoods",
+    "misses",
     "growth",
     "variations",
     "composite",

@@ -98,11 +98,11 @@ class Coordinates:
         """A correlation that falls like exp(−x²) changes twice as fast in log(decay) as exp(−x)."""
         near, far = np.abs(self.model.correlation_at(np.array([3.0, 6.0])))
         pace = 2 if far < near**3.3 else 1
-        dear = self.algorithm.decays_are_dear
-        halvings = 2 if dear and self.algorithm.sites.size >= _LARGE else 0
-        width, density = (
-            (2.0, 7.0) if len(self.ranges) > 1 else (4.0, 5.0 if dear and not halvings else 4.5)
-        )
+        dear, alone = self.algorithm.decays_are_dear, len(self.ranges) == 1
+        # A coarse axis of ratios blurs the values by which a scan would close in.
+        blurred = "ratio" in self.ranges and self.algorithm.ratios_are_dear
+        halvings = 2 if dear and not blurred and self.algorithm.sites.size >= _LARGE else 0
+        width, density = (4.0, 5.0 if dear and not halvings else 4.5) if alone else (2.0, 7.0)
         return Axis(*ends, (1.0 if dear else 0.5) / pace, width / pace, density * pace, halvings)
 
     def parameters(self, position: Sequence[Array]) -> dict[str, Array]:

@@ -15,7 +15,7 @@ class LikelihoodSurface:
     """A form in the search's coordinates, over the criterion's N."""
 
     def __init__(self, gram: Gram, form: Form, coordinates: Coordinates, count: float) -> None:
-        self._gram, self._form, self._coordinates, self._count = gram, form, coordinates, count
+        self._gram, self._form, self._coordinates, self.count = gram, form, coordinates, count
 
     def __call__(self, nodes: Sequence[Array], rows: Indices | None) -> tuple[Array, Array]:
         coordinates = self._coordinates
@@ -39,8 +39,8 @@ class LikelihoodSurface:
         decays = values["decay"].ravel()
         ratios = np.full(shape, values["ratio"], float).reshape(len(decays), -1)
         log_det, squares = self._gram.evaluate(self._form, rows, model, decays, ratios)
-        log_det = log_det / self._count
-        squares *= 1 / self._count
+        log_det = log_det / self.count
+        squares *= 1 / self.count
         if self._coordinates.ratio_sets_variance:
             # The covariance is then nugget × (correlation / ratio + identity).
             log_det, squares = log_det - np.log(ratios), squares * ratios[..., None]

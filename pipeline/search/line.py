@@ -17,7 +17,7 @@ _ZOOMS = (4, 16)
 def polish_on_line(scan: Scan, fallback: Points, surface: Surface, profile: Profile) -> Points:
     (axis,), (nodes,) = scan.axes, scan.nodes
     surface = scan.recalling(surface) if axis.halvings else surface
-    basins, usable = scan.basins(), np.isfinite(scan.log_det)
+    basins, usable = scan.basins(scan.values), np.isfinite(scan.log_det)
     cells = (basins[:-1] | basins[1:]) & (usable[:-1] & usable[1:])[:, None]
     best = fallback
     for found in _search_cells(axis, nodes, cells, scan.rows, surface, profile):

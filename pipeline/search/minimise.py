@@ -50,7 +50,7 @@ def _usable_part(scan: Scan, surface: Surface, profile: Profile) -> Scan:
     (axis,), (nodes,) = scan.axes, scan.nodes
     if not len(singular) or singular[-1] >= len(nodes) - 2:
         return scan
-    if not scan.basins()[: singular[-1] + 2].any():
+    if not scan.basins(scan.values)[: singular[-1] + 2].any():
         return scan
     bad, good = nodes[singular[-1] : singular[-1] + 2]
     one_row: Indices = np.zeros(1, dtype=np.intp)

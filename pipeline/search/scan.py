@@ -1,5 +1,6 @@
 """The criterion on a coarse grid."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -16,10 +17,10 @@ class Scan:
 
     def __init__(self, axes: Sequence[Axis], surface: Surface, profile: Profile) -> None:
         self.axes, self._profile = axes, profile
-        if len(axes) == 1 and axes[0].halvings:
-            self._coarse_to_fine(axes[0], surface)
+        nodes = [axis.nodes() for axis in axes]
+        if axes and axes[0].halvings:
+            self._coarse_to_fine(nodes, surface)
         else:
-            nodes = [axis.nodes() for axis in axes]
             self._hold(nodes, *surface(nodes, None))
 
     def _hold(self, nodes: list[Array], log_det: Array, squares: Array) -> None:
@@ -33,25 +34,26 @@ class Scan:
         #: Values that differ by less are equal to rounding.
         self.rounding = 8 * EPSILON * (1 + abs(self.best.value) + abs(self.best.log_det))
 
-    def _coarse_to_fine(self, axis: Axis, surface: Surface) -> None:
-        """Start from a few of the nodes, and halve each gap that could hide a minimum."""
-        every = axis.nodes()
-        gaps = max(-(-(len(every) - 1) >> axis.halvings), 2)
+    def _coarse_to_fine(self, nodes: list[Array], surface: Surface) -> None:
+        """Start from a few nodes of the first axis, and halve each gap that may hide a minimum."""
+        every, *others = nodes
+        gaps = max(math.ceil((len(every) - 1) / 2 ** self.axes[0].halvings), 2)
         seen = np.arange(gaps + 1) * (len(every) - 1) // gaps
-        self._hold([every[seen]], *surface([every[seen]], None))
+        self._hold([every[seen], *others], *surface([every[seen], *others], None))
         while len(new := ((seen[:-1] + seen[1:]) // 2)[self._doubtful() & (np.diff(seen) > 1)]):
-            log_det, squares = surface([every[new]], None)
+            log_det, squares = surface([every[new], *others], None)
             at = np.searchsorted(seen, new)
             seen = np.insert(seen, at, new)
             self._hold(
-                [every[seen]],
-                np.insert(self.log_det, at, log_det),
+                [every[seen], *others],
+                np.insert(self.log_det, at, log_det, axis=0),
                 np.insert(self.squares, at, squares, axis=1),
             )
 
     def _doubtful(self) -> Mask:
         """The gaps beside a basin, or that go lowest if they dip by as much as they rise."""
-        left, right, near = self.values[:-1], self.values[1:], self.basins()
+        lowest = self.values.reshape(len(self.values), -1, len(self.rows)).min(axis=1)
+        left, right, near = lowest[:-1], lowest[1:], self.basins(lowest)
         dips = np.minimum(left, right) - abs(right - left) <= self.best.value
         return np.logical_or.reduce(near[:-1] | near[1:] | dips, axis=1)  # type: ignore[no-any-return]
 
@@ -98,9 +100,9 @@ class Scan:
         inside[(slice(1, -1),) * len(self.axes)] = True
         return np.flatnonzero(~inside)[::-1]
 
-    def basins(self) -> Mask:
-        """The local minima whose surroundings could go below the lowest node: ``[*grid, row]``."""
-        is_minimum, floor = basins(self.values, self.rounding)
+    def basins(self, line: Array) -> Mask:
+        """The local minima of ``line[node, row]`` whose surroundings could go below the best."""
+        is_minimum, floor = basins(line, self.rounding)
         return is_minimum & (floor <= self.best.value + 100 * self.rounding)
 
 
