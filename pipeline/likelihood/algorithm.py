@@ -1,5 +1,6 @@
 """The quickest exact way to evaluate a likelihood on a design, and what it costs."""
 
+import weakref
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
@@ -55,7 +56,8 @@ class Algorithm:
             route = Route.KALMAN
         else:
             route = Route.PAIRS if size <= 2 else Route.FACTORS
-        return cls(estimator, model, sites, route, subsets, size)
+        # The sites keep this and its form, which in turn must not keep the sites alive.
+        return cls(estimator, model, weakref.proxy(sites), route, subsets, size)
 
     @cached_property
     def count(self) -> float:

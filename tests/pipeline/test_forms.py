@@ -1,7 +1,11 @@
 """L and Q of each fast form, against dense algebra on each subset."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
+from microergodic.pipeline.estimators import ESTIMATORS
 from microergodic.pipeline.likelihood.forms import general_form
 from microergodic.pipeline.likelihood.kalman_forms import KalmanForm
 from microergodic.pipeline.likelihood.terms import Terms
@@ -75,3 +79,20 @@ def test_a_singular_subset_makes_only_its_own_node_undefined(ratios):
     sample = Sample(sites, np.ones((1, 5)))
     log_det, _ = form.evaluate(sample, None, MODEL, np.ones(1), np.array([ratios]))
     assert np.isnan(log_det[0]).tolist() == [ratio == 0 for ratio in ratios]
+
+
+@pytest.mark.parametrize("kind", ["mle", "vecchia", "pairwise", "full_conditional"])
+@pytest.mark.parametrize("dimension", [1, 2])
+def test_what_a_design_keeps_is_freed_with_it(kind, dimension):
+    """A redrawn design would otherwise pile up matrices until the garbage collector came by."""
+    cell = make_cell(MODEL, {"kind": "uniform", "n": 30, "dimension": dimension, "redraw": True})
+    ESTIMATORS.build({"kind": kind}).fit(cell.sample(0), MODEL)  # loads the compiled loops
+    gc.disable()
+    try:
+        sample = cell.sample(1)
+        ESTIMATORS.build({"kind": kind}).fit(sample, MODEL)
+        sites = weakref.ref(sample.sites)
+        del sample
+        assert sites() is None
+    finally:
+        gc.enable()
