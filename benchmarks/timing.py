@@ -64,15 +64,14 @@ class Row(NamedTuple):
     disagreement: float | None = None
 
     def show(self) -> None:
-        """A peer's row gives its time over ours; a floor's, ours over its."""
-        is_floor = self.disagreement is None
-        ratio = self.ours / self.theirs if is_floor else self.theirs / self.ours
-        verdict = (
-            f"{ratio:.1f}× the floor"
-            if is_floor
-            else f"{ratio:,.{1 if ratio < 100 else 0}f}× faster"
-        )
-        agreement = "" if is_floor else f"; estimates differ by {self.disagreement:.0e}"
+        """A row with no answer to compare is a floor's."""
+        ratio = self.theirs / self.ours
+        if self.disagreement is None:
+            verdict, agreement = f"{1 / ratio:.1f}× the floor", ""
+        else:
+            faster = f"{ratio:,.{1 if ratio < 100 else 0}f}× faster"
+            verdict = faster if ratio >= 1 else f"{1 / ratio:.1f}× slower"
+            agreement = f"; estimates differ by {self.disagreement:.0e}"
         times = f"{self.ours * 1e3:.4g} ms against {self.theirs * 1e3:.4g} ms"
         print(f"{self.workload} | {self.other}: {verdict} ({times}{agreement})", flush=True)
 
