@@ -1,6 +1,6 @@
 """Loops that Numba compiles, from their annotations, the first time that they are called.
 
-Loading Numba takes most of a second, so a process that simulates and fits nothing never does.
+Loading Numba takes most of a second, so it is not imported before a loop is needed.
 A loop calls no other loop: Numba's cache would not notice a change to the one called.
 """
 
@@ -23,7 +23,6 @@ Matrix = Annotated[Array, np.empty((1, 1))]
 Cube = Annotated[Array, np.empty((1, 1, 1))]
 IndexVector = Annotated[Indices, np.empty(1, np.intp)]
 IndexMatrix = Annotated[Indices, np.empty((1, 1), np.intp)]
-MaskMatrix = Annotated[Mask, np.empty((1, 1), bool)]
 MaskCube = Annotated[Mask, np.empty((1, 1, 1), bool)]
 Stream = Annotated[np.random.Generator, np.random.default_rng(0)]
 

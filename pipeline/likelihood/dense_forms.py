@@ -19,6 +19,7 @@ _NEGLIGIBLE = 1e-18
 _FEW_RATIOS = 6
 #: Up to this many rows, stopping at a tridiagonal matrix beats going on to the eigenvectors.
 _FEW_ROWS = 32
+#: Points at a time, in building a matrix and in solving with its factor.
 _STRIP, _BLOCK = 32, 192
 
 

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from microergodic.parts import Cell, SettingError, Status
+from microergodic.parts import Cell, Estimator, Fits, SettingError, Status
 from microergodic.pipeline.designs import DESIGNS
 from microergodic.pipeline.estimators import ESTIMATORS
 from microergodic.pipeline.models import MODELS
@@ -172,3 +172,23 @@ def test_a_failure_marks_its_replicate_alone():
     fits, low = fit(fussy), CELL.sample(0).values[:20, 0] < 0
     np.testing.assert_array_equal(fits.status == Status.FAILED, low)
     assert set(fits.messages.values()) == {"RuntimeError: too low"}
+
+
+@pytest.mark.parametrize(
+    ("returned", "message"),
+    [
+        ({"variance": np.ones(1)}, "returned a dict. Return Fits.of(estimates)"),
+        (Fits.of({"variance": np.ones(3)}), "returned 3 fits for 1 replicates"),
+    ],
+)
+def test_a_class_that_returns_the_wrong_thing_is_told_so(returned, message):
+    class Careless(Estimator):
+        def parameters(self, model):
+            return ("variance",)
+
+        def fit(self, sample, model):
+            return returned
+
+    fits = fit_replicates(CELL, {"careless": Careless()}, 0, 2)["careless"]
+    assert (fits.status == Status.FAILED).all()
+    assert message in fits.messages[1]
